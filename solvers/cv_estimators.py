@@ -12,14 +12,20 @@ from .arrays import Floats
 Estimator = Literal["mmss", "lmms"]
 
 
-def estimate(estimator: Estimator, mean: Floats, variance: Floats, n: int, cv: float) -> Floats:
-    """T_MMSS or T⁺_LMMS, from the mean and variance of n observations."""
-    if estimator == "lmms":
-        c, d = lmms_coefficients(n, cv)
-        return np.maximum(c * np.sqrt(variance) + d * mean, 0)
+def lmms(mean: Floats, variance: Floats, n: int, cv: float) -> tuple[Floats, dict[str, Floats | float]]:
+    """T⁺_LMMS from the mean and variance of n observations, and its coefficients."""
+    c, d = lmms_coefficients(n, cv)
+    return np.maximum(c * np.sqrt(variance) + d * mean, 0), {"c_n": c, "d_n": d}
+
+
+def mmss(mean: Floats, variance: Floats, n: int, cv: float) -> tuple[Floats, dict[str, Floats | float]]:
+    """T_MMSS likewise."""
     radius = np.sqrt((n - 1) * variance + n * np.square(mean, dtype=float)) / cv
-    w = np.divide(n * mean / cv**2, radius, out=np.zeros(radius.shape), where=radius > 0)
-    return radius * mmss_factor(n, w)
+    factor = mmss_factor(n, np.divide(n * mean / cv**2, radius, out=np.zeros(radius.shape), where=radius > 0))
+    return radius * factor, {"factor": factor}
+
+
+ESTIMATORS = {"mmss": mmss, "lmms": lmms}
 
 
 def lmms_coefficients(n: int, cv: float) -> tuple[float, float]:

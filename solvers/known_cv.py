@@ -65,7 +65,7 @@ def _exact_miss(problem: Problem, n: int, ratio: float, level: int) -> float:
 
 
 def _miss_at_zero(problem: Problem, atom: float) -> float:
-    """The chance that the best is estimated as 0 and is lost. Ties at 0 are all kept in a subset, and drawn otherwise."""
+    """The chance that the best is estimated as 0 and is lost. Ties at 0 all stay in a subset, or else are drawn."""
     k = problem.k
     if problem.largest:
         return atom - (atom**k if problem.subset else atom**k / k)

@@ -54,7 +54,7 @@ def size_law(schedule: Schedule, n_star: float) -> tuple[Counts, Floats]:
         going, lowest = going[kept[0] : kept[-1] + 1], lowest + int(kept[0])
     if abs(sum(stops) - 1) > 1e-9:
         raise AccuracyError("the law of the stopping time did not reach its accuracy at these settings")
-    return looks[possible][: len(stops)], np.array(stops)
+    return looks[possible][: len(stops)].astype(int), np.array(stops)
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:

@@ -1,0 +1,1 @@
+"""Verifying a log, and carrying it out of a database and into another."""

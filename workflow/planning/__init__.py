@@ -1,0 +1,1 @@
+"""How a design behaves, and which design to choose."""

@@ -1,0 +1,5 @@
+"""The report: one HTML page, with no script and no request."""
+
+from .page import render
+
+__all__ = ["render"]

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: test lint demo bench reference
+
+test: lint
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports --no-logo
+
+demo: .venv/installed
+	$(BIN)/trialbook demo
+
+# The peers are not dependencies, so they get an environment of their own.
+bench: .venv-bench/installed
+	.venv-bench/bin/pip install -q --no-deps --force-reinstall .
+	.venv-bench/bin/python tests/benchmarks/peers.py
+	.venv-bench/bin/python tests/benchmarks/sizes.py
+
+reference: .venv/installed
+	$(BIN)/python tests/reference.py
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/dev-installed: .venv/installed
+	$(BIN)/pip install -q -e '.[dev,postgres]'
+	touch $@
+
+.venv-bench/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q . optuna
+	.venv-bench/bin/pip install -q --no-deps pyprs
+	touch $@

@@ -1,0 +1,158 @@
+"""Printing. Every piece of users' text passes through here, with its control codes and markup made harmless."""
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ..workflow import Outcome
+from ..workflow.text import counted, figure, printable
+from ..workflow.wording.formulas import digits_for
+from ..workflow.wording.story import constants_text
+from .group import App
+
+Status = dict[str, Any]
+
+
+def say(text: str = "", err: bool = False, **style: Any) -> None:
+    """Wrapped at word breaks on a terminal. A line that ends in a command is left whole, so that it can be copied."""
+    on_terminal = (sys.stderr if err else sys.stdout).isatty()
+    for line in printable(text).split("\n"):
+        if on_terminal and "trialbook " not in line.replace("`trialbook ", ""):
+            indent = " " * (len(line) - len(line.lstrip()))
+            width = min(shutil.get_terminal_size().columns, 110)
+            line = textwrap.fill(line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+        click.echo(click.style(line, **style) if style else line, err=err)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: Sequence[int] = (0,)) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, title in enumerate(header):
+        table.add_column(Text(printable(title)), justify="left" if column in text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else printable(str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000, highlight=False).print(table)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None]:
+    """On standard error, and only where someone is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def show_outcome(app: App, outcome: Outcome, as_json: bool) -> None:
+    for message in outcome.messages:
+        say(message, err=as_json)
+    _closing(app, outcome.status, err=as_json)
+    if as_json:
+        print_json(outcome.status)
+
+
+def show_status(app: App, status: Status) -> None:
+    design, rows = status["design"], status["treatments"]
+    say(f"{status['name']}: {status['state']}, stage {status['stage']}", bold=True)
+    delta = f", δ = {figure(design['delta'])}" if "delta" in design else ""
+    response = design["response"] + (f" ({design['unit']})" if design["unit"] else "")
+    replay = ", a replay" if status["replay"] else ""
+    say(
+        f"{design['procedure']}, {design['layout']}{replay}, for the {design['goal']} {response}{delta}, P = "
+        f"{design['probability']}"
+    )
+    say(f"Constants: {constants_text(status['constants'])}")
+    if status["variance"] is not None:
+        say(f"Pooled variance: {figure(status['variance'])} on {status['df']:,} df")
+    say()
+    _standings(rows, status)
+    say()
+    say(f"Seal: {status['seal']}")
+    _closing(app, status, err=False)
+
+
+def _standings(rows: list[Status], status: Status) -> None:
+    sign = -1 if status["design"]["goal"] == "largest" else 1
+    selected = status["decision"]["selected"] if status["decision"] else []
+    digits = digits_for([row["mean"] for row in rows if row["mean"] is not None])
+    estimates = any(row["estimate"] not in (None, row["mean"]) for row in rows)
+
+    def number(value: float | None, digits: int = digits) -> str:
+        return "" if value is None else figure(value, digits)
+
+    def cells(row: Status) -> list[object]:
+        standing = (
+            "selected"
+            if row["name"] in selected
+            else "withdrawn"
+            if row["withdrawn"]
+            else ""
+            if row["contender"]
+            else "dropped"
+        )
+        estimate = [number(row["estimate"])] if estimates else []
+        return [
+            row["name"],
+            row["used"],
+            row["needed"],
+            number(row["mean"]),
+            *estimate,
+            number(row["variance"], 5),
+            standing,
+        ]
+
+    def rank(row: Status) -> tuple[bool, bool, float]:
+        value = row["mean"] if row["estimate"] is None else row["estimate"]
+        return not row["contender"], value is None, sign * (value or 0)
+
+    header = ["treatment", "used", "needed", "mean", *(["estimate"] if estimates else []), "variance", ""]
+    print_table(header, map(cells, sorted(rows, key=rank)), text_columns=(0, len(header) - 1))
+
+
+def _closing(app: App, status: Status, err: bool) -> None:
+    if status["decision"]:
+        say(status["decision"]["statement"], err, bold=True)
+    if status["state"] == "stopped":
+        say("The trial was stopped with no decision. Its standings carry no promise.", err, bold=True)
+    for deviation in status["deviations"]:
+        say(f"Deviation: {deviation}", err, fg="yellow")
+    for warning in status["warnings"]:
+        say(f"Warning: {warning}", err, fg="yellow")
+    if status["rounds_remaining"]:
+        say(
+            f"At the present variance, about {counted(status['rounds_remaining'], 'round')} remain, with this stage.",
+            err,
+        )
+    say(next_step(app, status), err)
+
+
+def next_step(app: App, status: Status) -> str:
+    name, stage = status["name"], status["stage"]
+    if status["state"] == "ready":
+        return f"Stage {stage} is complete.\nNext: {app.command} advance {name}"
+    if status["state"] != "collecting":
+        return f"Next: {app.command} report {name} -o {name}.html"
+    needed, sheet = counted(sum(row["needed"] for row in status["treatments"]), "more plot"), f"{name}-stage{stage}.csv"
+    return (
+        f"Stage {stage} needs {needed}. For a field sheet: {app.command} next {name} -o {sheet}\n"
+        f"Next, once it is filled in: {app.command} record {name} {sheet}"
+    )

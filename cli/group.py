@@ -1,0 +1,81 @@
+"""The command group: its own options, and the exit codes."""
+
+import io
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+from ..workflow import Notebook, Refusal, VerificationError
+from ..workflow.store.backends import without_password
+from ..workflow.text import printable, shell_word
+from ..workflow.version import VERSION
+
+REFUSED, VERIFICATION_FAILED = 1, 3
+
+_ORDER = (
+    "demo plan simulate constants new next record advance status report replay correct lose withdraw stop note "
+    "log verify export import backup upgrade "
+)
+
+
+@dataclass
+class App:
+    db: str | None
+    actor: str | None
+
+    @property
+    def notebook(self) -> Notebook:
+        return Notebook(self.db, self.actor)
+
+    @property
+    def command(self) -> str:
+        """How to call trialbook again on the same database."""
+        return f"trialbook --db {shell_word(without_password(self.db))}" if self.db else "trialbook"
+
+
+class Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(self.commands, key=lambda name: _ORDER.find(f"{name} "))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a console with a legacy code page must not end in a traceback
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            click.echo(f"Error: {printable(str(refusal))}", err=True)
+            ctx.exit(VERIFICATION_FAILED if isinstance(refusal, VerificationError) else REFUSED)
+        except BrokenPipeError:
+            raise
+        except OSError as error:  # the workflow turns its own into refusals, so this is the terminal or a pipe
+            click.echo(f"Error: the output could not be written: {error.strerror}. Check `trialbook status`.", err=True)
+            ctx.exit(REFUSED)
+
+
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("--db", metavar="PATH|URL", help="The database. Default: TRIALBOOK_DB, else ./trialbook.db.")
+@click.option("--actor", metavar="NAME", help="Who is acting, for the log. Default: TRIALBOOK_ACTOR, else the login.")
+@click.version_option(VERSION, prog_name="trialbook", message="%(prog)s %(version)s")
+@click.pass_context
+def main(context: click.Context, db: str | None, actor: str | None) -> None:
+    """A lab notebook for experiments that must pick the best of several treatments.
+
+    Exit codes: 0 done; 1 refused, with nothing changed; 2 wrong usage; 3 verification failed.
+
+    \b
+    Example:
+      trialbook demo
+    """
+    context.obj = App(db, actor)
+
+
+def complete_trial(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
+    with suppress(Refusal):
+        names = Notebook(context.find_root().params.get("db")).names()
+        return [CompletionItem(name) for name in names if name.startswith(start)]
+    return []

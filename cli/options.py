@@ -1,0 +1,96 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from ..workflow import Refusal
+from ..workflow.procedures import REGISTRY
+from ..workflow.procedures.settings import MEANINGS
+from ..workflow.text import option, quoted
+from .group import complete_trial
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_WHOLE = ("k", "first_stage", "size", "max_size", "step", "spare")
+_REAL = ("delta", "probability", "sigma", "standard", "probability_none", "delta_below", "delta_above")
+_REAL += ("probability_subset", "margin", "cv", "ratio")
+_CHOICES = {"goal": ("largest", "smallest"), "layout": ("randomized", "blocks"), "estimator": ("mmss", "lmms")}
+
+
+def _together(decorators: Sequence[Callable[[Any], Any]]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _design_option(key: str) -> Callable[[Any], Any]:
+    details: dict[str, Any] = {"help": MEANINGS[key][0].upper() + MEANINGS[key][1:] + "."}
+    if key in _CHOICES:
+        details |= {"type": click.Choice(_CHOICES[key], case_sensitive=False), "help": MEANINGS[key] + "."}
+    elif key == "procedure":
+        details["help"] = f"One of {', '.join(REGISTRY)}."
+        details["shell_complete"] = lambda context, parameter, start: [
+            name for name in REGISTRY if name.startswith(start)
+        ]
+    elif key == "as_published":
+        details |= {"is_flag": True, "default": None}
+    elif key in _WHOLE + _REAL:
+        details["type"] = int if key in _WHOLE else float
+    return click.option(option(key), key, **details)
+
+
+design_options = _together(
+    [
+        *map(_design_option, MEANINGS),
+        click.option(
+            "--design", type=click.Path(), help="A TOML file of these settings. An option given as well wins."
+        ),
+    ]
+)
+
+reading_options = _together(
+    [
+        click.option("--plot-column", metavar="HEADING", help="The column of plot ids."),
+        click.option("--treatment-column", metavar="HEADING", help="The column of treatments."),
+        click.option("--value-column", metavar="HEADING", help="The column of measured values."),
+        click.option("--block-column", metavar="HEADING,…", help="The column, or columns, that name the block."),
+        click.option("--trait", help="The trait to read, from a field app's export."),
+        click.option("--sheet", help="The sheet to read, from a workbook."),
+        click.option("--encoding", help="The encoding of a text file, such as cp1252."),
+        click.option("--decimal", metavar="[point|comma]", help="The decimal mark."),
+        click.option(
+            "--repeats", type=click.Choice(["mean", "last"]), help="What to keep of several values for a plot."
+        ),
+    ]
+)
+
+trial_name = click.argument("name", shell_complete=complete_trial)
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON value, and send messages to stderr.")
+reason_option = click.option("--reason", required=True, help="Why. It goes into the log.")
+deviation_flag = click.option(
+    "--accept-deviation", is_flag=True, help="Go ahead even if a closed stage would have led elsewhere."
+)
+
+
+def output_options(what: str, required: bool = True) -> Callable[[F], F]:
+    return _together(
+        [
+            click.option("-o", "--output", type=click.Path(), required=required, help=what),
+            click.option("--force", is_flag=True, help="Replace the file if it exists."),
+        ]
+    )
+
+
+def plot_values(arguments: Sequence[str]) -> list[tuple[str, str]]:
+    for argument in arguments:
+        if "=" not in argument:
+            raise Refusal(
+                f"{quoted(argument)} is not PLOT=VALUE. Nothing was changed.\n"
+                "Write it with no spaces, as in barley-s1-p001=310.5."
+            )
+    return [(plot, value) for plot, _, value in (argument.partition("=") for argument in arguments)]

@@ -1,0 +1,177 @@
+"""The commands that take a trial from its design to its report."""
+
+import os
+from typing import Any
+
+import click
+
+from ..workflow.text import counted, shell_word
+from .display import next_step, print_json, print_table, progress_bar, say, show_outcome, show_status
+from .group import App, complete_trial, main
+from .options import design_options, json_flag, output_options, plot_values, reading_options, trial_name
+
+_MOST_PLOTS_SHOWN = 1000
+
+
+@main.command()
+@click.argument("name")
+@design_options
+@json_flag
+@click.pass_obj
+def new(app: App, name: str, as_json: bool, **settings: Any) -> None:
+    """Fix a design, compute its constants, and open stage 1.
+
+    \b
+    Example:
+      trialbook new barley --procedure three-stage --treatments a,b,c,d \\
+          --delta 40 --probability 0.9 --first-stage 5 --response yield
+    """
+    show_outcome(app, app.notebook.new(name, **settings), as_json)
+
+
+@main.command("next")
+@trial_name
+@output_options("Write a field sheet: .csv, or .xlsx ready to print.", required=False)
+@click.option("--blind", is_flag=True, help="Leave out the treatments.")
+@click.option("--fieldbook", is_flag=True, help="Leave out the response column, for import into Field Book.")
+@json_flag
+@click.pass_obj
+def next_plots(app: App, name: str, output: str | None, as_json: bool, **options: bool) -> None:
+    """List the plots to run, or write them as a field sheet.
+
+    \b
+    Example:
+      trialbook next barley -o stage1.xlsx
+    """
+    plots = app.notebook.next(name, output, **options)
+    if output:
+        say(f"Wrote {output}: {counted(len(plots), 'plot')}.", as_json)
+    if as_json:
+        print_json(plots)
+    elif not plots:
+        say(f"No plots are outstanding.\n{next_step(app, app.notebook.status(name))}")
+    elif output:
+        say(f"Next, once it is filled in: {app.command} record {name} {shell_word(output)}")
+    else:
+        columns = [key for key in plots[0] if any(plot[key] for plot in plots)]
+        rows = [
+            [{True: "spare", False: ""}[plot[key]] if key == "spare" else plot[key] for key in columns]
+            for plot in plots
+        ]
+        print_table(
+            columns, rows[:_MOST_PLOTS_SHOWN], [i for i, key in enumerate(columns) if key in ("plot_id", "treatment")]
+        )
+        if len(plots) > _MOST_PLOTS_SHOWN:
+            say(f"… and {len(plots) - _MOST_PLOTS_SHOWN:,} more. -o writes them all to a file.")
+
+
+@main.command()
+@trial_name
+@click.argument("values", nargs=-1, required=True, metavar="FILE | PLOT=VALUE...", type=click.Path(readable=False))
+@click.option("--advance", is_flag=True, help="Also advance, if this completes the stage.")
+@click.option("--dry-run", is_flag=True, help="Show how the file is read and what would be stored, and store nothing.")
+@reading_options
+@click.option("--cumulative", is_flag=True, help="The file has no plot ids, and holds all the values so far.")
+@click.option("--new-values", is_flag=True, help="The file has no plot ids, and every value in it is new.")
+@json_flag
+@click.pass_obj
+def record(app: App, name: str, values: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Store observations, all or none. FILE is CSV, text, xlsx, xls or ods; - is standard input.
+
+    \b
+    Example:
+      trialbook record barley stage1.xlsx
+      trialbook record barley barley-s1-p001=310.5 barley-s1-p002=287
+    """
+    if len(values) > 1 and all(map(os.path.isfile, values)):
+        raise click.UsageError("Record one file at a time.")
+    if len(values) == 1 and ("=" not in values[0] or os.path.exists(values[0])):
+        with progress_bar("Recording") as progress:
+            outcome = app.notebook.record(name, values[0], progress=progress, **options)
+    else:
+        outcome = app.notebook.record(name, plot_values(values), **options)
+    show_outcome(app, outcome, as_json)
+
+
+@main.command()
+@trial_name
+@json_flag
+@click.pass_obj
+def advance(app: App, name: str, as_json: bool) -> None:
+    """Apply the rule to a complete stage, until it needs more data or decides.
+
+    \b
+    Example:
+      trialbook advance barley
+    """
+    show_outcome(app, app.notebook.advance(name), as_json)
+
+
+@main.command()
+@click.argument("name", required=False, shell_complete=complete_trial)
+@json_flag
+@click.pass_obj
+def status(app: App, name: str | None, as_json: bool) -> None:
+    """Show where a trial stands and what to do next; or list all trials.
+
+    \b
+    Example:
+      trialbook status barley
+    """
+    notebook = app.notebook
+    found = [notebook.status(each) for each in (notebook.names() if name is None else [name])]
+    if as_json:
+        print_json(found if name is None else found[0])
+    elif name is not None:
+        show_status(app, found[0])
+    else:
+        print_table(
+            ["trial", "procedure", "state", "stage", "used", "needed", "selected"], map(_overview, found), (0, 1, 2, 6)
+        )
+        waiting = next(
+            (each for each in found if each["state"] in ("collecting", "ready")), found[0] if found else None
+        )
+        say(f"Next: {app.command} status {waiting['name']}" if waiting else f"Next: {app.command} new --help")
+
+
+def _overview(status: dict[str, Any]) -> list[object]:
+    counts = [sum(row[key] for row in status["treatments"]) for key in ("used", "needed")]
+    selected = (", ".join(status["decision"]["selected"]) or "none") if status["decision"] else ""
+    return [status["name"], status["design"]["procedure"], status["state"], status["stage"], *counts, selected]
+
+
+@main.command()
+@trial_name
+@click.argument("file", type=click.Path(readable=False))
+@reading_options
+@design_options
+@json_flag
+@click.pass_obj
+def replay(app: App, name: str, file: str, as_json: bool, **options: Any) -> None:
+    """Run a procedure on data that exist already.
+
+    With design options it creates the trial. Without them it goes on with an earlier replay, from a longer file.
+
+    \b
+    Example:
+      trialbook replay barley barley.csv --treatment-column gen --value-column yield \\
+          --procedure three-stage --delta 40 --probability 0.9 --first-stage 5
+    """
+    with progress_bar("Replaying"):
+        outcome = app.notebook.replay(name, file, **options)
+    show_outcome(app, outcome, as_json)
+
+
+@main.command()
+@trial_name
+@output_options("The .html file to write.")
+@click.pass_obj
+def report(app: App, name: str, output: str, force: bool) -> None:
+    """Write the report: one page that needs no network.
+
+    \b
+    Example:
+      trialbook report barley -o barley.html
+    """
+    app.notebook.report(name, output, force=force)
+    say(f"Wrote {output}. Open it in a browser, to read or to print.")

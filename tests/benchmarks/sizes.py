@@ -1,0 +1,58 @@
+"""How time and memory grow with a trial. Each figure is of a whole command."""
+
+import csv
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+TRIALBOOK = Path(sys.executable).parent / "trialbook"
+AUDIT = ("verify t", "export t -o t.json", "--db other.db import t.json", "report t -o t.html")
+
+
+def measure(line, folder):
+    start = time.perf_counter()
+    process = subprocess.Popen([TRIALBOOK, *line.split()], cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, line
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def observations(count, folder):
+    draw = random.Random(1)
+    measure(f"new t --procedure two-stage -k 100 --delta 1 --first-stage {count // 100} --seed 1", folder)
+    measure("next t -o sheet.csv", folder)
+    header, *rows = csv.reader((folder / "sheet.csv").read_text("utf-8-sig").splitlines())
+    with (folder / "sheet.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([header, *([*row[:-1], f"{draw.gauss(50, 2):.2f}"] for row in rows)])
+    return {line: measure(line, folder) for line in ("record t sheet.csv", "advance t", "status t", *AUDIT)}
+
+
+def looks(count, folder):
+    """A δ this small never stops, so the data set the number of looks."""
+    draw = random.Random(1)
+    rows = (f"{name},{draw.gauss(50, 2):.2f}" for _ in range(3 + 2 * count) for name in "abc")
+    (folder / "data.csv").write_text("\n".join(["treatment,response", *rows]))
+    measure("replay t data.csv --procedure sequential --delta 0.01 --seed 1", folder)
+    return {line: measure(line, folder) for line in ("status t", *AUDIT)}
+
+
+def compare(trial, small, large):
+    results = []
+    for count in (small, large):
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(trial(count, Path(folder)))
+            page = Path(folder, "t.html").stat().st_size
+    print(f"\n{trial.__name__:30} {small:>9,} {large:>9,}     ratio      peak")
+    for line, (first, _) in results[0].items():
+        second, memory = results[1][line]
+        print(f"{line:30} {first:7.2f} s {second:7.2f} s {second / first:9.1f} {memory:6.0f} MB", flush=True)
+    print(f"The larger report is {page / 1e6:.2f} MB.")
+
+
+if __name__ == "__main__":
+    compare(observations, 10_000, 100_000)
+    compare(looks, 100, 1000)

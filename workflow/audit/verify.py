@@ -1,0 +1,186 @@
+"""Checking a log: its chain, then every derived figure against the data that were recorded before it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..errors import Refusal, VerificationError
+from ..procedures.settings import solve
+from ..trial.events import FINDINGS, Data, Event, first_broken_link, storable
+from ..trial.layout import plots_in_stage, stage_layout
+from ..trial.live import LiveRun
+from ..trial.mishaps import plan_loss
+from ..trial.recheck import derived_before, recheck
+from ..trial.state import Inconsistent, Trial
+from .shapes import check_shape
+
+FIGURE_TOLERANCE = 1e-10
+"""Relative, for what follows from the data and the logged constants."""
+SOLVER_TOLERANCE = 2e-5
+"""Relative, for what a solver gives: twice the accuracy promised of a search."""
+
+_ADVISORY = ("version", "warnings")
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, Refusal)
+
+
+def failure(seq: int | None, cause: str, events: list[Event]) -> VerificationError:
+    kind = f" ({events[seq - 1].kind[:40]})" if seq and seq <= len(events) else ""
+    return VerificationError(f"Verification failed{f' at event {seq}{kind}' if seq else ''}: {cause}.", seq)
+
+
+def verify_log(events: list[Event], seal: str | None = None) -> Trial:
+    """The trial, if its log is sound. A `seal` must be the digest of one of its events."""
+    if not events:
+        raise failure(1, "the log is empty", events)
+    for seq, event in enumerate(events, start=1):
+        try:
+            event.canonicalise()
+            event.expected_digest()
+        except _MALFORMED:
+            raise failure(seq, "it holds something that has no canonical form", events) from None
+    if broken := first_broken_link(events):
+        raise failure(*broken, events)
+    trial = _Audit(events).run()
+    if seal is not None and seal_position(events, seal) is None:
+        cause = f"the seal is not on this chain, which ends at event {len(events)}. The log was cut short or rewritten"
+        raise failure(None, f"{cause}, or the seal is of another trial", events)
+    return trial
+
+
+def seal_position(events: list[Event], seal: str) -> int | None:
+    digits = "".join(seal.split()).lower()
+    if not 16 <= len(digits) <= 64 or digits.strip("0123456789abcdef"):
+        raise Refusal("A seal is 64 hexadecimal digits, as `status` prints it. Give at least the first 16.")
+    return next((event.seq for event in events if event.digest.startswith(digits)), None)
+
+
+def verdict(trial: Trial, seal: str | None) -> Data:
+    at = None if seal is None else seal_position(trial.events, seal)
+    return {"name": trial.name, "verified": True, "events": len(trial.events), "seal": trial.seal(), "seal_event": at}
+
+
+def difference(logged: Any, derived: Any, tolerance: float = FIGURE_TOLERANCE, path: str = "") -> str | None:
+    """Where two pieces of event data first disagree."""
+    if isinstance(logged, dict) and isinstance(derived, dict):
+        if odd := (logged.keys() ^ derived.keys()) - (set() if path else set(_ADVISORY)):
+            return f"{path}{min(odd)} is {'logged but does not follow' if min(odd) in logged else 'missing'}"
+        parts = [(logged[key], derived[key], key) for key in derived]
+    elif isinstance(logged, list) and isinstance(derived, list) and len(logged) == len(derived):
+        parts = [] if logged == derived else list(zip(logged, derived, range(1, len(logged) + 1), strict=True))
+    elif _agree(logged, derived, tolerance):
+        return None
+    else:
+        return f"{path.rstrip('.')} is logged as {str(logged)[:100]}, but the record gives {str(derived)[:100]}"
+    found = (
+        difference(a, b, SOLVER_TOLERANCE if key == "terms" else tolerance, f"{path}{key}.") for a, b, key in parts
+    )
+    return next(filter(None, found), None)
+
+
+def _agree(logged: Any, derived: Any, tolerance: float) -> bool:
+    huge = isinstance(derived, str) and isinstance(logged, str) and _as_huge(derived) and _as_huge(logged)
+    if huge or (isinstance(derived, float) and type(logged) in (int, float)):
+        return math.isclose(float(logged), float(derived), rel_tol=tolerance)
+    return type(logged) is type(derived) and logged == derived
+
+
+def _as_huge(text: str) -> bool:
+    """Whether this is a float that ``storable`` wrote as text, and not a name."""
+    try:
+        return storable(float(text)) == text
+    except ValueError:
+        return False
+
+
+class _Audit:
+    """Folds the log, and runs the rule again whenever data that it has used are about to change, and at the end.
+
+    So each finding is checked against the data as they stood when it was made, and a log without late corrections
+    costs one pass of the rule.
+    """
+
+    def __init__(self, events: list[Event]) -> None:
+        self.events, self.trial = events, Trial()
+        self.openings: list[tuple[Event, int]] = []
+        self.checked_through = 0
+
+    def run(self) -> Trial:
+        for event in self.events:
+            try:
+                with self._at(event.seq):
+                    self._fold(event)
+            except VerificationError:
+                self._check_derived()  # an earlier event may be the first to fail
+                raise
+        self._check_derived()
+        return self.trial
+
+    @contextmanager
+    def _at(self, seq: int) -> Iterator[None]:
+        try:
+            yield
+        except VerificationError:
+            raise
+        except _MALFORMED as error:
+            cause = (
+                str(error).split("\n")[0].rstrip(".")
+                if isinstance(error, Inconsistent | Refusal)
+                else "it is malformed"
+            )
+            raise failure(seq, cause, self.events) from None
+
+    def _expect(self, logged: Any, derived: Any, tolerance: float = FIGURE_TOLERANCE, path: str = "") -> None:
+        if found := difference(logged, storable(derived), tolerance, path):
+            raise Inconsistent(found)
+
+    def _fold(self, event: Event) -> None:
+        trial, data, before = self.trial, event.data, None
+        check_shape(event)
+        if event.kind in FINDINGS:
+            self._expect(data["stage"], len(trial.stages), path="stage")
+        if event.kind == "plot_lost":
+            plan = plan_loss(trial, [trial.plots[each] for each in data["plots"]])
+            self._expect({key: data[key] for key in plan}, plan)
+        if event.kind in ("corrected", "plot_lost") and (before := derived_before(trial, data)) is not None:
+            self._check_derived()
+        last_block = trial.last_block
+        trial.apply(event)
+        if event.kind == "stage_opened":
+            self.openings.append((event, last_block))
+        if event.kind == "designed":
+            self._expect(data["constants"], solve(trial.design), SOLVER_TOLERANCE, "constants.")
+        if event.kind in ("corrected", "plot_lost"):
+            self._expect(data.get("recheck"), None if before is None else recheck(trial, before), path="recheck.")
+
+    def _check_derived(self) -> None:
+        trial = self.trial
+        due: list[tuple[Event, int]] = [(event, place) for place, event in enumerate(trial.findings)]
+        due += [(event, number) for number, (event, _) in enumerate(self.openings)]
+        due = sorted((each for each in due if each[0].seq > self.checked_through), key=lambda each: each[0].seq)
+        self.checked_through = len(trial.events)
+        if not due:
+            return
+        run = LiveRun(trial)
+        with suppress(*_MALFORMED):  # if it stumbles on a logged finding, the comparison below names that one
+            run.follow_rule()
+        for event, place in due:
+            with self._at(event.seq):
+                self._expect(
+                    event.data,
+                    self._opening(run, place) if event.kind == "stage_opened" else _finding(run, place, event),
+                )
+
+    def _opening(self, run: LiveRun, place: int) -> Data:
+        event, last_block = self.openings[place]
+        if place >= len(run.requests):
+            raise Inconsistent("the rule asks for no stage here")
+        if (count := plots_in_stage(self.trial, run.requests[place])) != len(event.data["plots"]):
+            raise Inconsistent(f"it lays out {len(event.data['plots'])} plots, but the rule asks for {count}")
+        return {"stage": place + 1, "plots": stage_layout(self.trial, place + 1, run.requests[place], last_block)}
+
+
+def _finding(run: LiveRun, place: int, event: Event) -> Data:
+    if place >= len(run.derived) or run.derived[place][0] != event.kind:
+        raise Inconsistent("the rule gives no such step here")
+    return run.derived[place][1]

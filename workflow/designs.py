@@ -1,0 +1,50 @@
+"""The commands that need no database."""
+
+from typing import Any
+
+from .errors import Refusal
+from .files import FilePath
+from .intake.design_file import with_design_file
+from .planning.comparison import Situation, compare, sd_range
+from .planning.simulation import Numbers, Progress, check_size, run_simulation, true_deviations, true_means
+from .procedures.settings import make_design, procedure_named, seeded, solve
+
+
+def constants(*, design: FilePath | None = None, **settings: Any) -> dict[str, Any]:
+    """The constants of a design, with no trial. `delta` defaults to 1, and `standard` to 0."""
+    chosen = with_design_file(design, settings)
+    fields = procedure_named(chosen.get("procedure")).model_fields
+    return solve(make_design({key: value for key, value in (("delta", 1), ("standard", 0)) if key in fields} | chosen))
+
+
+def simulate(
+    *,
+    means: Numbers = "least-favourable",
+    sd: Numbers | None = None,
+    replications: int = 10_000,
+    progress: Progress | None = None,
+    design: FilePath | None = None,
+    **settings: Any,
+) -> dict[str, Any]:
+    """How a design behaves at these true means and standard deviations. `progress` is called with (done, total)."""
+    if not isinstance(replications, int) or replications < 1:
+        raise Refusal(f"--replications must be a whole number of at least 1, not {replications}.")
+    chosen = seeded(make_design(with_design_file(design, settings)))
+    centres = true_means(chosen, means)
+    spreads, solved = true_deviations(chosen, centres, sd), solve(chosen)
+    check_size(chosen, solved, spreads)
+    return run_simulation(chosen, solved, centres, spreads, replications, progress) | {"seed": chosen.seed}
+
+
+def plan(
+    *,
+    sd: str | float | tuple[float, float] | None = None,
+    max_stages: int | None = None,
+    unequal_variances: bool = False,
+    answer: str = "best",
+    design: FilePath | None = None,
+    **settings: Any,
+) -> dict[str, Any]:
+    """The procedures that fit, each with its best first stage and its cost, and the one to take."""
+    chosen = with_design_file(design, settings)
+    return compare(chosen, Situation(*sd_range(sd, chosen), max_stages, unequal_variances, answer))

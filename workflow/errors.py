@@ -1,0 +1,29 @@
+"""The two ways in which a command fails."""
+
+from collections.abc import Sequence
+
+_MOST_LISTED = 20
+
+
+class Refusal(Exception):
+    """The request cannot be met, and nothing was changed. The message says what is wrong and what to do."""
+
+
+class VerificationError(Refusal):
+    """A log failed verification. `seq` is the first event that fails, where one can be named."""
+
+    def __init__(self, message: str, seq: int | None = None) -> None:
+        super().__init__(message)
+        self.seq = seq
+
+
+def refuse_any(faults: Sequence[tuple[str, str]], outcome: str = "Nothing was recorded.") -> None:
+    """Raise one refusal for all the (fault, remedy) pairs, if there are any."""
+    if not faults:
+        return
+    shown = faults[:_MOST_LISTED]
+    lines = [fault for fault, _ in shown]
+    if len(faults) > len(shown):
+        lines.append(f"… and {len(faults) - len(shown):,} more.")
+    remedies = dict.fromkeys(remedy for _, remedy in shown)
+    raise Refusal("\n".join(["\n".join(lines) + (" " if len(lines) == 1 else "\n") + outcome, *remedies]))

@@ -1,0 +1,57 @@
+"""A sheet or a text file as a grid of cells."""
+
+import re
+from dataclasses import dataclass, field
+
+from ..text import tidy
+
+
+class NumberCell(str):
+    """A number that a workbook stored as one, so that no locale touches it."""
+
+    __slots__ = ()
+
+
+class DateCell(str):
+    __slots__ = ()
+
+
+Row = list[str]
+
+_NUMBER_LIKE = re.compile(r"[-+−–]?[.,]?\d[\d.,'’ ]*([eE][-+−]?\d+)?(,\s*\d{4}-\d\d-\d\d.*)?")
+_MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sept?|oct|okt|nov|dec|dez)"
+_DATE_LIKE = re.compile(
+    rf"\d{{1,2}}[-./ ]+{_MONTH}([-./ ]+\d{{2,4}})?|{_MONTH}[- ]\d\d|\d{{1,4}}([-./])\d{{1,2}}\4\d{{2,4}}( [\d:]+)?",
+    re.I,
+)
+
+
+def looks_like_number(cell: str) -> bool:
+    return _NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def looks_like_date(cell: str) -> bool:
+    return isinstance(cell, DateCell) or _DATE_LIKE.fullmatch(cell) is not None
+
+
+def cleaned(cell: str) -> str:
+    """Without stray spaces. Most cells have none, and a file may hold millions."""
+    return cell if cell.isascii() and cell.isprintable() and " " not in cell else tidy(cell)
+
+
+def filled(row: Row) -> Row:
+    return [cell for cell in row if cell]
+
+
+def cell_at(row: Row, column: int | None) -> str:
+    return row[column] if column is not None and column < len(row) else ""
+
+
+@dataclass
+class Grid:
+    name: str
+    """As a message should name it: the file, and the sheet where there are several."""
+    rows: list[Row]
+    """Row n of the file is ``rows[n - 1]``."""
+    separator: str = ""
+    notices: list[str] = field(default_factory=list)

@@ -1,0 +1,221 @@
+"""Which column of a long table is which."""
+
+import re
+from dataclasses import dataclass
+
+from ..errors import Refusal
+from ..procedures.settings import split_list
+from ..text import did_you_mean, fold, listed, name_key, quoted
+from ..trial.plot_ids import looks_like_plot_id
+from .cells import Row, cell_at, looks_like_date, looks_like_number
+from .headers import ROLES, Vocabulary, name_and_unit, role_of, same_unit, squeezed
+from .numbers import is_missing
+from .source import ReadOptions
+from .table import Table, best_fits
+
+
+@dataclass
+class Columns:
+    plot: int | None
+    ours: bool
+    """Whether the plot column holds trialbook's ids, and not another program's numbers."""
+    treatment: int | None
+    blocks: list[int]
+    value: int | None
+    trait: tuple[int, str] | None
+    """In a table with a row for each trait: that column, and the trait that is the response."""
+
+
+def with_role(table: Table, role: str) -> list[int]:
+    """The better heading first."""
+    order = ROLES[role].split()
+    found = [i for i, heading in enumerate(table.headings) if heading != "#" and role_of(heading) == role]
+    return sorted(found, key=lambda i: order.index(squeezed(table.headings[i])))
+
+
+def first_with_role(table: Table, role: str) -> int | None:
+    return next(iter(with_role(table, role)), None)
+
+
+def find_columns(table: Table, options: ReadOptions, words: Vocabulary, replay: bool, blocked: bool) -> Columns:
+    plot, ours = _plot_column(table, options)
+    ours = ours and not replay
+    value = _named_value_column(table, options.value_column)
+    taken = {plot, value, *(block_columns(table, options) if options.block_column else [])}
+    treatment = _treatment_column(table, options, words, taken, ours)
+    if treatment is None and not ours and plot is not None and not replay:
+        ours = True  # nothing else could place the rows, so each id is reported as unknown
+    blocks = block_columns(table, options) if (blocked or options.block_column) and not ours else []
+    trait = first_with_role(table, "trait")
+    generic = first_with_role(table, "value")
+    if trait is not None and (value is not None or generic is not None):
+        wanted = options.trait or (options.value_column if value is None else None)
+        return Columns(
+            plot, ours, treatment, blocks, generic if value is None else value, _trait(table, trait, wanted, words)
+        )
+    if value is None and options.trait:
+        value = table.column(options.trait, "--trait")
+    if value is None:
+        value = _value_column(table, words, {plot, treatment, *blocks})
+    if value is not None:
+        check_unit(table, cell_at(table.headings, value), words)
+    return Columns(plot, ours, treatment, blocks, value, None)
+
+
+def _named_value_column(table: Table, wanted: str | None) -> int | None:
+    """--value-column may instead name a trait, in a table that has a row for each."""
+    if not wanted or (with_role(table, "trait") and not best_fits(table.headings, wanted)):
+        return None
+    return table.column(wanted, "--value-column")
+
+
+def _plot_column(table: Table, options: ReadOptions) -> tuple[int | None, bool]:
+    if options.plot_column:
+        return table.column(options.plot_column, "--plot-column"), True
+    headed = with_role(table, "plot")
+    for column in dict.fromkeys([*headed, *range(len(table.headings))]):
+        cells = table.sample(column)
+        ids = sum(map(looks_like_plot_id, cells))
+        if ids and (column in headed or (ids > len(cells) / 2 and role_of(table.headings[column]) != "other")):
+            return column, True
+    return next(iter(headed), None), False
+
+
+def block_columns(table: Table, options: ReadOptions) -> list[int]:
+    if wanted := options.block_column:
+        names = [wanted] if isinstance(wanted, str) and wanted in table.headings else split_list(wanted)
+        return [table.column(name, "--block-column") for name in names]
+    found = [column for column in with_role(table, "block") if table.sample(column)]
+    groupings = {tuple(_grouping(table.sample(column))) for column in found}
+    if len(groupings) > 1:
+        raise Refusal(
+            f"{table.grid.name} has several columns that could name the block: "
+            f"{listed([table.title(column) for column in found])}. Nothing was recorded.\n"
+            "Name the one, or the several together, with --block-column."
+        )
+    return found[:1]
+
+
+def _grouping(labels: Row) -> list[int]:
+    numbers: dict[str, int] = {}
+    return [numbers.setdefault(name_key(label), len(numbers)) for label in labels]
+
+
+def _treatment_column(
+    table: Table, options: ReadOptions, words: Vocabulary, taken: set[int | None], ours: bool
+) -> int | None:
+    if options.treatment_column:
+        return table.column(options.treatment_column, "--treatment-column")
+
+    def share(column: int) -> float:
+        cells = table.sample(column)
+        return sum(words.treatment(cell) is not None for cell in cells) / max(len(cells), 1)
+
+    headed = [
+        column
+        for column in with_role(table, "treatment")
+        if column not in taken and not words.is_response(table.headings[column])
+    ]
+    if plain := [
+        column for column in headed if squeezed(table.headings[column]) == "treatment" and table.sample(column)
+    ]:
+        return plain[0]
+    found = [column for column in headed if share(column) > 0 or not words.treatments]
+    if ours:
+        return next(iter(found), None)
+    unheaded = [
+        i
+        for i, heading in enumerate(table.headings)
+        if i not in taken and not role_of(heading) and not words.is_response(heading)
+    ]
+    found = found or [column for column in unheaded if share(column) > 0.5] or headed
+    if len(found) > 1:
+        raise Refusal(
+            f"{table.grid.name} has several columns that could name the treatment: "
+            f"{listed([table.title(column) for column in found])}. Nothing was recorded.\n"
+            "Name one with --treatment-column."
+        )
+    return next(iter(found), None)
+
+
+def _value_column(table: Table, words: Vocabulary, taken: set[int | None]) -> int | None:
+    """None where the file has no column that could hold values."""
+    free = [i for i in range(len(table.headings)) if i not in taken]
+    unknown = [i for i in free if not role_of(table.headings[i]) and any(map(_could_be_value, table.sample(i)))]
+    # A column of row numbers has no heading, as R and pandas write it.
+    unknown = [i for i in unknown if table.headings[i] or not _counts_rows(table.sample(i))]
+    found = [i for i in free if words.is_response(table.headings[i])] or [
+        i for i in with_role(table, "value") if i in free
+    ]
+    if len(found) == 1 and unknown and all(map(is_missing, table.sample(found[0]))):
+        table.grid.notices.append(
+            f"The column {table.title(found[0])} is empty. If the values are in {table.title(unknown[0])}, name that "
+            "with --value-column."
+        )
+    if len(found) > 1:
+        raise _several(table, "columns", [table.headings[i] for i in found], "--value-column")
+    if found or not unknown:
+        return next(iter(found), None)
+    names = [table.headings[i] or f"column {i + 1}" for i in unknown]
+    return unknown[_likely_response(table, "columns", names, "--value-column", words)]
+
+
+def _could_be_value(cell: str) -> bool:
+    return looks_like_number(cell.lstrip("<>~").split(" ")[0]) and not looks_like_date(cell)
+
+
+def _counts_rows(cells: Row) -> bool:
+    return len(cells) > 1 and cells[0] in ("0", "1") and cells == [str(int(cells[0]) + i) for i in range(len(cells))]
+
+
+def _trait(table: Table, column: int, wanted: str | None, words: Vocabulary) -> tuple[int, str]:
+    traits = list({fold(cell): cell for _, row in table.body() if (cell := cell_at(row, column))}.values())
+    if not traits:
+        return column, ""
+    fits = best_fits(traits, wanted) if wanted else [i for i, name in enumerate(traits) if words.is_response(name)]
+    if wanted and not fits:
+        raise Refusal(
+            f"{table.grid.name} has no trait {quoted(wanted)}.{did_you_mean(wanted, traits)} Nothing was recorded.\n"
+            f"For --trait, choose from {listed([quoted(name) for name in traits], last='or')}."
+        )
+    if len(fits) > 1:
+        raise _several(table, "traits", [traits[i] for i in fits], "--trait")
+    trait = traits[fits[0] if fits else _likely_response(table, "traits", traits, "--trait", words)]
+    check_unit(table, trait, words)
+    return column, fold(trait)
+
+
+def _several(table: Table, what: str, names: Row, option: str) -> Refusal:
+    return Refusal(
+        f"{table.grid.name} has several {what} that could be the response: {listed([quoted(name) for name in names])}. "
+        f"Nothing was recorded.\nName one with {option}."
+    )
+
+
+def _likely_response(table: Table, what: str, names: Row, option: str, words: Vocabulary) -> int:
+    """The only candidate; unless the trial names its response, and this is plainly something else."""
+    if len(names) > 1:
+        raise _several(table, what, names, option)
+    response, name = set(_words(words.response)), set(_words(names[0]))
+    unnamed = words.response == "response" or table.header.row < 0 or name <= {"y", "value", "response", "result"}
+    if not (unnamed or response <= name or name <= response):
+        raise Refusal(
+            f"{table.grid.name} holds {quoted(names[0])}, but the response of this trial is {quoted(words.response)}. "
+            f"Nothing was recorded.\nIf they are the same thing, say so with {option} {quoted(names[0])}."
+        )
+    table.grid.notices.append(f"The values were read from {quoted(names[0])}.")
+    return 0
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name_and_unit(heading)[0])
+
+
+def check_unit(table: Table, heading: str, words: Vocabulary, stated: str = "") -> None:
+    """`stated` is the unit, where it does not stand in the heading."""
+    stated, unit = stated or name_and_unit(heading)[1], words.unit or name_and_unit(words.response)[1]
+    if stated and unit and not same_unit(stated, unit) and fold(heading) != fold(words.response):
+        raise Refusal(
+            f"{table.grid.name} gives {quoted(heading)} in {stated}, but this trial is in {unit}. Nothing was "
+            "recorded.\nConvert the values, and correct the unit in the file."
+        )

@@ -1,0 +1,101 @@
+"""Text files: delimited, or in columns."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from ..errors import Refusal
+from ..limits import MOST_PLOTS
+from .cells import Grid, Row, cleaned, filled, looks_like_number
+from .headers import HEAD_ROWS, Vocabulary, find_header
+
+GAPS, SPACES = "gaps", "spaces"
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", GAPS: "gaps", SPACES: "spaces"}
+_WORDS = {
+    GAPS: re.compile(r"\S+(?: \S+)*"),  # a name may hold single spaces where wider gaps part the columns
+    SPACES: re.compile(r'"[^"]*"|\S+'),
+}
+_END = "\x00"
+_MOST_ROWS = 5 * MOST_PLOTS
+
+
+def text_grid(name: str, text: str, words: Vocabulary) -> Grid:
+    """Split by whichever separator gives the clearest header."""
+    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):
+        text, separator = text[declared.end() :], declared[1]
+    else:
+        separator = max(SEPARATORS, key=lambda each: _clarity(text[:500_000], each, words))
+    try:
+        rows = list(islice(_rows(text, separator), _MOST_ROWS + 1))
+    except csv.Error as error:
+        raise Refusal(f"{name} cannot be read as a table: {error}. Save it again as CSV UTF-8.") from None
+    if len(rows) > _MOST_ROWS:
+        raise Refusal(
+            f"{name} has more than {_MOST_ROWS:,} rows, far more than a trial holds. Check that it is the right file."
+        )
+    if rows.pop() != [_END]:
+        raise Refusal(
+            f'{name}, row {len(rows) + 1}: a quotation mark (") opens a cell and is never closed. Nothing was '
+            "recorded.\nRemove it, or close it."
+        )
+    if separator in _WORDS and (header := find_header(rows, words)) and header.row >= 0:
+        _align(name, rows, _lines(text), header.row, separator)
+    return Grid(name, rows, separator)
+
+
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r\r\n|\r\n|\r|\n", text.expandtabs())
+
+
+def _words(line: str, separator: str) -> list[re.Match[str]]:
+    found = list(_WORDS[separator].finditer(line))
+    return found[1:] if len(found) > 2 and found[0][0].endswith(":") else found  # a caption, as in "Data:  lot  value"
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """Ends with a row of its own, unless an open quotation swallows that."""
+    if separator in _WORDS:
+        return ([cleaned(word[0].strip('"')) for word in _words(line, separator)] for line in [*_lines(text), _END])
+    lines = chain(io.StringIO(text, newline=""), [_END])
+    return (
+        list(map(cleaned, row)) for row in csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    )
+
+
+def _clarity(text: str, separator: str, words: Vocabulary) -> tuple[int, bool, bool]:
+    try:
+        rows = list(islice(_rows(text, separator), HEAD_ROWS))[:-1]
+    except csv.Error:
+        return -1, False, False
+    if not (header := find_header(rows, words)):
+        return -1, False, any(len(row) > 1 for row in rows)
+    width = len(rows[max(header.row, 0)])
+    body = [row for row in rows[header.row + 1 :] if any(row)]
+    return header.score, width > 1, separator not in _WORDS or sum(len(row) == width for row in body) > len(body) / 2
+
+
+def _align(name: str, rows: list[Row], lines: list[str], header: int, separator: str) -> None:
+    """An empty cell leaves no trace between spaces, so place the cells of a short row under their headings."""
+    headings = _words(lines[header], separator)
+
+    def columns(index: int) -> list[list[int]]:
+        return [
+            [i for i, heading in enumerate(headings) if word.start() < heading.end() and heading.start() < word.end()]
+            for word in _words(lines[index], separator)
+        ]
+
+    body = range(header + 1, len(rows))
+    short = [i for i in body if len(rows[i]) < len(headings) and any(map(looks_like_number, filled(rows[i])))]
+    full = islice((i for i in body if len(rows[i]) == len(headings)), 50)
+    aligned = all(columns(i) == [[column] for column in range(len(headings))] for i in full)
+    for index in short:
+        places = columns(index)
+        if not aligned or any(len(each) != 1 for each in places) or len({each[0] for each in places}) < len(places):
+            raise Refusal(
+                f"{name}, row {index + 1} has fewer cells than the header, and its spacing does not show which are "
+                "missing. Nothing was recorded.\nWrite NA for each missing value, or save the table as CSV."
+            )
+        cells = {place[0]: cell for place, cell in zip(places, rows[index], strict=True)}
+        rows[index] = [cells.get(column, "") for column in range(len(headings))]

@@ -1,0 +1,49 @@
+"""A design's settings from a TOML file."""
+
+import tomllib
+from typing import Any
+
+from ..errors import Refusal
+from ..files import FilePath
+from ..procedures.settings import MEANINGS, Settings
+from ..text import did_you_mean, fold, quoted
+from .encodings import decode
+from .source import read_source
+
+_LARGEST_DESIGN = 1_000_000
+
+
+def with_design_file(path: FilePath | None, settings: Settings) -> dict[str, Any]:
+    """The file's settings, under any that were given as well."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    stored = {} if path is None else _read(path)
+    if given.keys() & {"k", "treatments"}:
+        stored = {key: value for key, value in stored.items() if key not in ("k", "treatments")}
+    return stored | given
+
+
+def _read(path: FilePath) -> dict[str, Any]:
+    source = read_source(path)
+    if len(source.content) > _LARGEST_DESIGN:
+        raise Refusal(f"{source.name} is too large to be a design. Check --design.")
+    text, _ = decode(source, None)
+    try:
+        table = tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
+    except (ValueError, RecursionError) as error:
+        raise Refusal(
+            f"{source.name} is not valid TOML: {error}.\n"
+            'Write a setting a line, as in delta = 0.5 or procedure = "two-stage", with a decimal point, and with '
+            "straight quotes around text."
+        ) from None
+    if len(table) == 1 and isinstance(section := next(iter(table.values())), dict):
+        table = section
+    settings = {}
+    for key, value in table.items():
+        if key not in MEANINGS:
+            nearest = did_you_mean(fold(key).replace("-", "_"), MEANINGS)
+            raise Refusal(
+                f"{source.name}: {quoted(key)} is not a setting.{nearest}\n"
+                "Keys are the options of `trialbook new`, with underscores."
+            )
+        settings[key] = value
+    return settings

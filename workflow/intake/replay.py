@@ -1,0 +1,191 @@
+"""Running a procedure on data that exist already."""
+
+import math
+from collections import Counter, defaultdict, deque
+from decimal import Decimal
+from itertools import pairwise
+
+from ..errors import Refusal, refuse_any
+from ..procedures.settings import Settings
+from ..text import counted, did_you_mean, fold, listed, name_key, quoted
+from ..trial.events import Data
+from ..trial.recording import Reading, record
+from ..trial.stages import design_trial, follow_rule
+from ..trial.state import Plot, Trial
+from .cells import looks_like_date
+from .entries import Entry, Reader, foreign_plot_key, read_entries
+from .headers import Vocabulary
+from .matching import unknown_treatment, vocabulary
+from .source import ReadOptions, Source
+
+
+def start_replay(
+    name: str, source: Source, options: ReadOptions, settings: Settings, actor: str
+) -> tuple[Trial, list[str]]:
+    settings = {key: value for key, value in settings.items() if value is not None}
+    if options.block_column and settings.setdefault("layout", "blocks") != "blocks":
+        raise Refusal("--block-column means --layout blocks. Leave out one of the two.")
+    if settings.get("spare"):
+        raise Refusal("A replay lays out no plots, so it has no use for --spare. Leave it out.")
+    reader, treatments = _read(source, options, vocabulary(name, settings, options), settings.get("layout") == "blocks")
+    trial = design_trial(name, {"treatments": treatments} | settings, actor, replay=True)
+    return trial, _Replay(trial, reader).run()
+
+
+def continue_replay(trial: Trial, source: Source, options: ReadOptions) -> list[str]:
+    if not trial.is_replay:
+        raise Refusal(
+            f"{trial.name} is not a replay: its plots were laid out here. Give it data with `trialbook record`."
+        )
+    if options.block_column and not trial.design.blocked:
+        raise Refusal(f"{trial.name} is randomized, and has no blocks. Leave out --block-column.")
+    reader, _ = _read(source, options, vocabulary(trial.name, trial.design.settings(), options), trial.design.blocked)
+    return _Replay(trial, reader).run()
+
+
+def _read(source: Source, options: ReadOptions, words: Vocabulary, blocked: bool) -> tuple[Reader, list[str]]:
+    reader = read_entries(source, options, words, replay=True, blocked=blocked)
+    spellings = _treatments(reader, words)
+    for entry in reader.entries:
+        if not entry.treatment:
+            reader.fault(entry.reading.row, reader.columns.treatment or entry.column, *unknown_treatment("", words))
+    reader.entries = [entry for entry in reader.entries if entry.treatment in spellings]
+    for entry in reader.entries:
+        entry.treatment = spellings[entry.treatment]
+    reader.parse_values()
+    reader.refuse_faults()
+    reader.merge_repeats(foreign_plot_key)
+    reader.refuse_faults()
+    if not reader.entries:
+        raise Refusal(
+            f"{reader.table.grid.name} holds no values. Nothing was recorded.\nName their column with --value-column."
+        )
+    return reader, list(dict.fromkeys(spellings.values()))
+
+
+def _treatments(reader: Reader, words: Vocabulary) -> dict[str, str]:
+    """The treatment that each spelling in the file stands for, in order of appearance."""
+    measured = {entry.treatment for entry in reader.entries}
+    first: dict[str, str] = {}
+    spellings, ignored, notices = {}, [], reader.table.grid.notices
+    for name, place in reader.names.items():
+        known, earlier = words.treatment(name), first.setdefault(name_key(name), name)
+        if looks_like_date(name) and not known:
+            cause, remedy = unknown_treatment(name, words)
+            reader.fault(*place, cause, f"{remedy} If that is its name, list the treatments with --treatments.")
+        elif words.treatments and not known:
+            ignored += [name] if name in measured else []
+        elif fold(earlier) != fold(name) and not known:
+            cause = f"{quoted(name)} and {quoted(earlier)} may or may not be the same treatment."
+            reader.fault(*place, cause, "Spell each treatment one way, and so that a spreadsheet cannot confuse them.")
+        else:
+            spellings[name] = known or str(earlier)
+            notices += [f"{quoted(name)} was read as {quoted(earlier)}."] if name != earlier else []
+    found = {spellings[name] for name in measured if name in spellings}
+    # A footnote under the table is no treatment; one that was asked for must have values.
+    if unmeasured := [name for name in dict.fromkeys(spellings.values()) if name not in found and not words.treatments]:
+        notices.append(f"Left out, having no values: {listed([quoted(name) for name in unmeasured])}.")
+    if absent := [name for name in words.treatments if name not in spellings.values()]:
+        reader.refuse_faults()
+        raise Refusal(
+            f"{reader.table.grid.name} has no treatment {quoted(absent[0])}.{did_you_mean(absent[0], reader.names)} "
+            f"Nothing was recorded.\nIt holds {listed(list(reader.names)) or 'none'}."
+        )
+    notices += [f"Left out, as not treatments of this trial: {listed(ignored)}."] if ignored else []
+    return {spelling: name for spelling, name in spellings.items() if name not in unmeasured}
+
+
+def _sorted_by_size(values: dict[str, list[Decimal]]) -> list[str]:
+    """The treatments whose values are in order, where chance is a poor explanation."""
+    chances = {}
+    for name, each in values.items():
+        if len(set(each)) > 1 and (all(a <= b for a, b in pairwise(each)) or all(a >= b for a, b in pairwise(each))):
+            ties = sum(math.lgamma(count + 1) for count in Counter(each).values())
+            chances[name] = math.log(2) + ties - math.lgamma(len(each) + 1)
+    if len(chances) == len(values) and sum(chances.values()) < math.log(0.005):
+        return list(chances)
+    return [name for name, chance in chances.items() if chance < math.log(0.005 / len(values))]
+
+
+class _Replay:
+    def __init__(self, trial: Trial, reader: Reader) -> None:
+        self.trial, self.reader, self.notices = trial, reader, reader.table.grid.notices
+        self.queues: dict[str, deque[Entry]] = {name: deque() for name in trial.design.treatments}
+        self.blocks: dict[str, dict[str, Entry]] = defaultdict(dict)
+        for entry in sorted(reader.entries, key=lambda entry: entry.reading.row or 0):
+            self.queues[entry.treatment].append(entry)
+            self.blocks[entry.block][entry.treatment] = entry
+        values = {name: [Decimal(entry.reading.value) for entry in queue] for name, queue in self.queues.items()}
+        self.origin: Data = {**reader.source.origin, "sorted": _sorted_by_size(values)}
+        self.labels = deque(self.blocks)
+        self.skipped: list[str] = []
+
+    def run(self) -> list[str]:
+        trial = self.trial
+        self._pass_used_values()
+        if not trial.ending:
+            self._supply()
+            follow_rule(trial, self._supply)
+        if self.skipped:
+            self.notices.append(
+                f"Skipped {counted(len(self.skipped), 'incomplete block')}: "
+                f"{listed([quoted(each) for each in self.skipped])}."
+            )
+        used, name = len(trial.used_plots()), self.reader.table.grid.name
+        self.notices.append(f"The trial uses {used:,} of the {counted(len(self.reader.entries), 'value')} in {name}.")
+        if needed := Counter(plot.treatment for plot in trial.outstanding()):
+            shares = listed([f"{count:,} of {treatment}" for treatment, count in needed.items()])
+            self.notices.append(
+                f"The data ran out: stage {len(trial.stages)} needs {needed.total():,} more ({shares}). "
+                "Replay a longer file, without the design options, to go on."
+            )
+        return self.notices
+
+    def _pass_used_values(self) -> None:
+        """Move past what an earlier replay used, which must still be there unchanged."""
+        trial, faults = self.trial, []
+        labels = {block: label for stage in trial.stages for label, block in stage.labels.items()}
+        for plot in trial.plots.values():
+            if plot.value is None or (plot.block and plot.block not in labels):
+                continue
+            if plot.block:
+                entry = self.blocks.get(labels[plot.block], {}).get(plot.treatment)
+            else:
+                entry = self.queues[plot.treatment].popleft() if self.queues[plot.treatment] else None
+            if not entry or Decimal(entry.reading.value) not in map(Decimal, (plot.value, *plot.superseded)):
+                now = f"row {entry.reading.row} has {entry.reading.value}" if entry else "the file no longer has it"
+                faults.append(
+                    (
+                        f"{self.reader.table.grid.name}: the replay used {plot.value} of {plot.treatment} for "
+                        f"{plot.id}, but {now}.",
+                        "Values already used must stay as they were, in the same order. "
+                        "To change one, use `trialbook correct`.",
+                    )
+                )
+        refuse_any(faults)
+        waiting = set(labels.values())
+        while waiting and self.labels:
+            waiting.discard(self.labels.popleft())
+
+    def _supply(self) -> None:
+        plots = self.trial.outstanding()
+        readings, origin = self._from_blocks(plots) if self.trial.design.blocked else (self._from_queues(plots), {})
+        record(self.trial, readings, self.origin | origin)
+
+    def _from_queues(self, plots: list[Plot]) -> list[tuple[Plot, Reading]]:
+        return [(plot, self.queues[plot.treatment].popleft().reading) for plot in plots if self.queues[plot.treatment]]
+
+    def _from_blocks(self, plots: list[Plot]) -> tuple[list[tuple[Plot, Reading]], Data]:
+        wanted: dict[int | None, list[Plot]] = defaultdict(list)
+        for plot in plots:
+            wanted[plot.block].append(plot)
+        readings, bound = [], {}
+        for block, members in wanted.items():
+            while self.labels and len(members) == len(self.trial.contenders):
+                label = self.labels.popleft()
+                if all(plot.treatment in self.blocks[label] for plot in members):
+                    readings += [(plot, self.blocks[label][plot.treatment].reading) for plot in members]
+                    bound[label] = block
+                    break
+                self.skipped.append(label)
+        return readings, {"blocks": bound}

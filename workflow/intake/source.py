@@ -1,0 +1,77 @@
+"""A file's bytes, and the options that say how to read them."""
+
+import hashlib
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ..errors import Refusal
+from ..files import FilePath
+from ..limits import MOST_FILE_BYTES
+from ..text import printable, quoted
+
+_DECIMALS = {".": ".", "point": ".", "dot": ".", "period": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    plot_column: str | None = None
+    treatment_column: str | None = None
+    value_column: str | None = None
+    block_column: str | list[str] | None = None
+    trait: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    repeats: str | None = None
+    cumulative: bool = False
+    new_values: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None and self.decimal.lower() not in _DECIMALS:
+            raise Refusal(f"--decimal is point or comma, not {quoted(self.decimal)}.")
+        if self.repeats not in (None, "mean", "last"):
+            raise Refusal(f"--repeats is mean or last, not {quoted(self.repeats)}.")
+        if self.cumulative and self.new_values:
+            raise Refusal("--cumulative and --new-values say opposite things. Give one of them.")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return _DECIMALS[self.decimal.lower()] if self.decimal else None
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    content: bytes
+
+    @cached_property
+    def origin(self) -> dict[str, str]:
+        """What the log keeps of the file."""
+        return {"file": self.name, "sha256": hashlib.sha256(self.content).hexdigest()}
+
+
+def too_large(name: str, how: str = "is") -> Refusal:
+    return Refusal(
+        f"{name} {how} larger than the limit of {MOST_FILE_BYTES // 10**6} MB. Nothing was changed.\n"
+        "Check that it is the right file. If so, remove what is not needed, or split it."
+    )
+
+
+def read_source(path: FilePath) -> Source:
+    """`-` is standard input."""
+    name = "standard input" if path == "-" else printable(Path(path).name or str(path))
+    try:
+        if path == "-":
+            content = sys.stdin.buffer.read(MOST_FILE_BYTES + 1)
+        elif Path(path).expanduser().stat().st_size > MOST_FILE_BYTES:
+            raise too_large(name)
+        else:
+            with Path(path).expanduser().open("rb") as file:
+                content = file.read(MOST_FILE_BYTES + 1)  # a pipe has no size to check beforehand
+    except OSError as error:
+        raise Refusal(f"{path} cannot be read: {error.strerror}. Check its name and folder.") from error
+    if len(content) > MOST_FILE_BYTES:
+        raise too_large(name)
+    return Source(name, content)

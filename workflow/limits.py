@@ -1,0 +1,8 @@
+"""What a trial and its files may hold."""
+
+MOST_TREATMENTS = 1_000
+MOST_PLOTS = 1_000_000
+MOST_FILE_BYTES = 100_000_000
+
+LARGEST_EXPONENT = 100
+"""Values and settings lie within 10 to this power, either way, so that their squares fit a float."""

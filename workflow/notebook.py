@@ -1,0 +1,288 @@
+"""The trials of one database, and every command that works on them."""
+
+import getpass
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .errors import Refusal, VerificationError
+from .files import FilePath, format_of, written_whole
+from .intake.design_file import with_design_file
+from .intake.matching import Matched, Pairs, match_file, match_pairs
+from .intake.replay import continue_replay, start_replay
+from .intake.source import ReadOptions, read_source
+from .limits import MOST_FILE_BYTES
+from .sheets import write_sheet
+from .store import trials
+from .store.database import Database
+from .text import counted, printable
+from .trial import mishaps, recording, stages
+from .trial.events import Data, Event
+from .trial.plot_ids import require_plot
+from .trial.state import Trial
+from .wording import amendments, promise, tables
+from .wording.receipts import receipt_lines
+from .wording.status import status
+from .wording.story import narrate
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a command that changes a trial gives back."""
+
+    status: dict[str, Any]
+    """As ``Notebook.status`` gives it."""
+    messages: list[str]
+    """What happened, in sentences."""
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+class Notebook:
+    """Each method is one transaction. It raises ``Refusal``, having changed nothing, if it cannot do what is asked."""
+
+    def __init__(self, db: FilePath | None = None, actor: str | None = None) -> None:
+        self._database = Database(os.fspath(db or os.environ.get("TRIALBOOK_DB") or "trialbook.db"))
+        self._actor = printable(actor or os.environ.get("TRIALBOOK_ACTOR") or _login())
+
+    def new(self, name: str, *, design: FilePath | None = None, **settings: Any) -> Outcome:
+        """Fix a design, compute its constants and open stage 1. `design` is a TOML file of further settings."""
+        trial = stages.design_trial(name, with_design_file(design, settings), self._actor)
+        stages.follow_rule(trial)
+        advice = promise.layout_advice(trial.design)
+        return self._create(trial, [f"The promise: {promise.promise(trial.design, trial.constants)}", *advice])
+
+    def next(
+        self,
+        name: str,
+        output: FilePath | None = None,
+        *,
+        blind: bool = False,
+        fieldbook: bool = False,
+        force: bool = False,
+    ) -> list[dict[str, Any]]:
+        """The plots to run. With `output`, also write them as a field sheet, in .csv or .xlsx."""
+        trial = self._load(name)
+        plots = tables.sheet_rows(trial)
+        if output is not None:
+            suffix = format_of(output, (".csv", ".xlsx"))
+            self._write(output, force, lambda path: write_sheet(path, suffix, trial, plots, blind, fieldbook))
+        return [{key: value for key, value in plot.items() if key != "treatment"} for plot in plots] if blind else plots
+
+    def record(
+        self,
+        name: str,
+        values: FilePath | Pairs,
+        *,
+        advance: bool = False,
+        dry_run: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+        **reading: Any,
+    ) -> Outcome:
+        """Store observations from a file, or from plot ids paired with values. `reading` says how to read the file."""
+        options, tell = ReadOptions(**reading), progress or (lambda done, total: None)
+        source = read_source(values) if isinstance(values, str | os.PathLike) else values
+
+        def command(trial: Trial) -> list[str]:
+            tell(1, 4)
+            matched: Matched = (
+                match_pairs(trial, source, options)
+                if isinstance(source, Iterable | Mapping)
+                else match_file(trial, source, options)
+            )
+            tell(2, 4)
+            receipt = recording.record(trial, matched.readings, matched.origin)
+            if advance and trial.state == "ready":
+                stages.advance(trial)
+            tell(3, 4)
+            return receipt_lines(trial, receipt, matched.notices, matched.understood, dry_run, advance)
+
+        outcome = self._change(name, command, dry_run)
+        tell(4, 4)
+        return outcome
+
+    def advance(self, name: str) -> Outcome:
+        """Apply the rule to a complete stage, until it needs more data or decides."""
+        return self._change(name, stages.advance)
+
+    def replay(self, name: str, file: FilePath, *, design: FilePath | None = None, **options: Any) -> Outcome:
+        """Run a design on existing data; or, given no design, go on with an earlier replay from a longer file."""
+        reading = ReadOptions(
+            **{each.name: options.pop(each.name) for each in fields(ReadOptions) if each.name in options}
+        )
+        settings, source = with_design_file(design, options), read_source(file)
+        if not settings:
+            return self._change(name, lambda trial: continue_replay(trial, source, reading))
+        trial, notices = start_replay(name, source, reading, settings, self._actor)
+        return self._create(trial, notices, "; or, to go on with that replay, leave out the design options")
+
+    def correct(self, name: str, values: Pairs, reason: str, *, accept_deviation: bool = False) -> Outcome:
+        """Supersede recorded values. The old ones stay in the log."""
+
+        def command(trial: Trial) -> list[str]:
+            readings = match_pairs(trial, values, ReadOptions(), "Nothing was changed.").readings
+            event = mishaps.correct(trial, [(plot, reading.value) for plot, reading in readings], reason)
+            _refuse_deviation(event, accept_deviation)
+            return [] if event else ["That is the value already recorded, so nothing changed."]
+
+        return self._change(name, command)
+
+    def lose(self, name: str, plots: str | Iterable[str], reason: str, *, accept_deviation: bool = False) -> Outcome:
+        """Write plots off, and make them good from the spares or with new plots."""
+        if not (ids := [plots] if isinstance(plots, str) else list(plots)):
+            raise Refusal("Name at least one plot to write off.")
+
+        def command(trial: Trial) -> None:
+            _refuse_deviation(
+                mishaps.lose(trial, [require_plot(trial, each) for each in ids], reason), accept_deviation
+            )
+
+        return self._change(name, command)
+
+    def withdraw(self, name: str, treatment: str, reason: str) -> Outcome:
+        """Take a treatment that failed outright out of the trial. This is a deviation."""
+        return self._change(name, lambda trial: mishaps.withdraw(trial, treatment, reason))
+
+    def stop(self, name: str, reason: str) -> Outcome:
+        """End a trial with no decision."""
+        return self._change(name, lambda trial: stages.stop(trial, reason))
+
+    def note(self, name: str, text: str) -> Outcome:
+        """Add a remark to the log."""
+        return self._change(name, lambda trial: stages.note(trial, text))
+
+    def names(self) -> list[str]:
+        """The names of all the trials."""
+        with self._database.transaction() as connection:
+            return trials.names(connection)
+
+    def status(self, name: str) -> dict[str, Any]:
+        """Where a trial stands."""
+        return status(self._load(name))
+
+    def log(self, name: str) -> list[dict[str, Any]]:
+        """The events as they are stored, even if the log is damaged."""
+        with self._database.transaction() as connection:
+            return [event.as_json() for event in trials.read_events(connection, trials.require(connection, name))]
+
+    def story(self, name: str) -> list[dict[str, Any]]:
+        """The log in words: a row for each event."""
+        return tables.log_rows(self._load(name), in_full=True)
+
+    def verify(self, name: str, *, seal: str | None = None) -> dict[str, Any]:
+        """Check the chain, every derived figure and the SQL tables. Raises ``VerificationError`` at the first fault."""
+        from .audit.verify import verdict
+
+        return verdict(self._verified(name, seal), seal)
+
+    def export(self, name: str, output: FilePath, *, force: bool = False) -> Outcome:
+        """Write a trial as .json, .eln, .csv or .xlsx. The first two can be imported."""
+        from .audit.export import WRITERS
+
+        suffix, trial = format_of(output, list(WRITERS)), self._load(name)
+        self._write(output, force, lambda path: WRITERS[suffix](path, trial))
+        messages = [f"Wrote {output}: {trial.name}, through event {len(trial.events)}."]
+        if suffix in (".json", ".eln") and sum(len(event.text) + 300 for event in trial.events) > MOST_FILE_BYTES:
+            messages.append("This log is too large for `import` to read. To move the trial, use `trialbook backup`.")
+        return Outcome(status(trial), messages)
+
+    def import_trial(self, file: FilePath) -> Outcome:
+        """Verify an export, then restore its trial; or add the rest of its log to the same trial here."""
+        from .audit.restore import continued, read_export
+        from .audit.verify import verify_log
+
+        trial = verify_log(read_export(read_source(file)))
+        with self._database.transaction(write=True, create=True) as connection:
+            if trials.find(connection, trial.name):
+                trial = continued(trials.load(connection, trial.name), trial)
+            added = counted(len(trial.events) - trial.stored, "event")
+            outcome = Outcome(
+                status(trial), [*self._notices(), f"Verified {trial.name}, and added {added} to this database."]
+            )
+            trials.save(connection, trial)
+        return outcome
+
+    def report(self, name: str, output: FilePath, *, force: bool = False) -> None:
+        """Write the report: one HTML page that needs no network and no script."""
+        from .report import render
+
+        format_of(output, (".html", ".htm"))
+        try:
+            trial, fault = self._verified(name, None), None
+        except VerificationError as error:
+            trial, fault = self._load(name), str(error)
+        self._write(output, force, lambda path: path.write_text(render(trial, fault), encoding="utf-8"))
+
+    def backup(self, output: FilePath, *, force: bool = False) -> None:
+        """Copy the whole database to a SQLite file. It is safe while others write."""
+        self._database.backup(output, force)
+
+    def upgrade(self) -> str | None:
+        """Bring an older database up to date. Gives the path of the backup made first, or None if it was current."""
+        copy = self._database.upgrade()
+        self._notices()
+        return None if copy is None else str(copy)
+
+    def _load(self, name: str) -> Trial:
+        with self._database.transaction() as connection:
+            return trials.load(connection, name)
+
+    def _verified(self, name: str, seal: str | None) -> Trial:
+        from .audit.verify import failure, verify_log
+
+        with self._database.transaction() as connection:
+            name = trials.require(connection, name)
+            events, shown = trials.read_events(connection, name), trials.read_side_tables(connection, name)
+        trial = verify_log(events, seal)  # outside the transaction, so that writers need not wait for it
+        if fault := trials.side_table_fault(shown, trial):
+            raise failure(*fault, events)
+        return trial
+
+    def _write(self, output: FilePath, force: bool, write: Callable[[Any], object]) -> None:
+        self._database.guard_output(output)
+        with written_whole(output, force) as path:
+            write(path)
+
+    def _notices(self) -> list[str]:
+        notices, self._database.notices = self._database.notices, []
+        return notices
+
+    def _create(self, trial: Trial, remarks: list[str], remedy: str = "") -> Outcome:
+        now = status(trial)
+        with self._database.transaction(write=True, create=True) as connection:
+            trials.refuse_taken(connection, trial.name, remedy)
+            trials.save(connection, trial)
+        return Outcome(now, [*self._notices(), *narrate(trial), *remarks])
+
+    def _change(self, name: str, command: Callable[[Trial], object], dry_run: bool = False) -> Outcome:
+        """A command may give a list of remarks. In a dry run, the status is that of the trial as it still is."""
+        with self._database.transaction(write=not dry_run) as connection:
+            trial = trials.load(connection, name, self._actor)
+            before = status(trial) if dry_run else None
+            remarks = command(trial)
+            story = [] if dry_run else narrate(trial)
+            outcome = Outcome(
+                before or status(trial), [*self._notices(), *story, *(remarks if isinstance(remarks, list) else [])]
+            )
+            if not dry_run:
+                trials.save(connection, trial)
+        return outcome
+
+
+def _refuse_deviation(event: Event | None, accepted: bool) -> None:
+    if event and promise.is_deviation(event) and not accepted:
+        raise Refusal(amendments.refusal_text(event))
+
+
+def verify_file(file: FilePath, *, seal: str | None = None) -> Data:
+    """Verify an export, with no database. Raises ``VerificationError`` at the first fault."""
+    from .audit.restore import read_export
+    from .audit.verify import verdict, verify_log
+
+    return verdict(verify_log(read_export(read_source(file)), seal), seal)

@@ -1,0 +1,121 @@
+"""Simulated data, drawn as sufficient statistics and only when the rule asks for them.
+
+For normal data, the sum of squares is independent of the mean of the same observations. So a rule that reads its
+variances before, or with, its first means never needs single observations.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from ...solvers.arrays import Counts, Floats
+from ..procedures import Design
+from .replications import Replications
+
+
+class Truth:
+    """The true means and standard deviations, in the form that the draws use."""
+
+    def __init__(self, design: Design, means: Floats, sd: Floats) -> None:
+        scores = design.sign * (means - (means[0] if design.origin is None else float(design.origin)))
+        # Single precision is twice as fast, and ample unless the scale is odd or the scores dwarf their errors.
+        ordinary = 1e-6 < sd.min() <= sd.max() < 1e6 and np.abs(scores).max() < 30 * sd.min()
+        self.dtype = np.float32 if ordinary and not design.origin else np.float64
+        self.scores, self.sd = scores.astype(self.dtype)[:, None], sd.astype(self.dtype)[:, None]
+        self.round_sd = (sd / np.sqrt(design.ratios)).astype(self.dtype)[:, None]
+        self.variances = sd[:, None] ** 2
+        self.residual_parts = _residual_parts(design, sd**2)
+
+
+def _residual_parts(design: Design, variances: Floats) -> list[tuple[float, int, int]]:
+    """The residual sum of squares as Σ weight·χ², each on (df a round)·rounds − (df lost) degrees of freedom."""
+    if design.blocked:
+        centring = np.eye(design.k) - 1 / design.k
+        spectrum = variances[1:] if np.ptp(variances) == 0 else np.linalg.eigvalsh(centring * variances @ centring)[1:]
+        return [(weight, count, count) for weight, count in Counter(spectrum.tolist()).items()]
+    parts: dict[float, list[int]] = {}
+    for variance, ratio in zip(variances.tolist(), design.ratios, strict=True):
+        parts.setdefault(variance / ratio, []).append(ratio)
+    return [(weight, sum(ratios), len(ratios)) for weight, ratios in parts.items()]
+
+
+class Draws(Replications):
+    lasting = (*Replications.lasting, "noise", "averaged")
+    passing = (*Replications.passing, "residual", "pooled", "differences")
+
+    def __init__(self, design: Design, truth: Truth, replications: int, random: np.random.Generator) -> None:
+        super().__init__(design, replications, random)
+        self.truth = truth
+        self.noise = np.zeros((0, replications), dtype=truth.dtype)
+        """The sum of each treatment's standardised errors, over the rounds in `averaged`. No rows until it is drawn."""
+        self.averaged: Counts = self.rounds
+        self.residual = np.zeros(replications)
+        self.pooled: Counts = self.rounds[0]
+        self.differences = np.zeros((0, replications), dtype=truth.dtype)
+        self._means: Floats | None = None
+        self._latest: tuple[Floats, Floats] | None = None
+
+    def take(self, size: Counts | int) -> None:
+        super().take(size)
+        self.columns_changed()
+
+    def columns_changed(self) -> None:
+        self._means = None
+
+    def _normals(self, *shape: int) -> Floats:
+        return self.random.standard_normal(shape, dtype=self.truth.dtype)
+
+    def means(self) -> Floats:
+        if self._means is None:
+            new = (self.rounds - self.averaged).astype(self.truth.dtype)
+            if len(new) > 1 and np.count_nonzero(growing := new > 0) < new.size / 2:
+                step, where = np.zeros_like(new), np.flatnonzero(growing)
+                step.reshape(-1)[where] = self._normals(len(where))
+            else:
+                step = self._normals(*self.contending.shape)
+            step *= np.sqrt(new)
+            self.noise = self.noise + step if len(self.noise) else step
+            self.averaged, self._latest = self.rounds, (step, new)
+            self._means = self.truth.scores + self.truth.round_sd * self.noise / self.rounds.astype(self.truth.dtype)
+        assert self._means is not None
+        return self._means
+
+    def last_values(self) -> Floats:
+        self.means()
+        assert self._latest is not None
+        step, new = self._latest
+        return self.truth.scores + self.truth.sd * (step / new + np.sqrt(1 - 1 / new) * self._normals(*step.shape))
+
+    def _require_independence(self, holds: bool) -> None:
+        if not holds:
+            raise NotImplementedError("this rule reads a variance that depends on what was drawn before it")
+
+    def variances(self) -> Floats:
+        self._require_independence(self.stages.max() == 1)
+        df = self.counts() - 1
+        shape = float(df.flat[0] / 2) if np.ptp(df) == 0 else df / 2
+        return self.truth.variances * (2 / df) * self.random.standard_gamma(shape, self.contending.shape)
+
+    def pooled_variance(self) -> tuple[Floats, Counts]:
+        self._require_independence(len(self.rounds) == 1 and (not len(self.noise) or self.averaged is self.rounds))
+        rounds, df = self.rounds[0], np.zeros_like(self.pooled)
+        for weight, per_round, lost in self.truth.residual_parts:
+            part = per_round * rounds - lost
+            self.residual += (
+                2 * weight * self.random.standard_gamma((part - (per_round * self.pooled - lost).clip(0)) / 2)
+            )
+            df += part
+        self.pooled = rounds
+        return self.residual / df, df
+
+    def difference_variances(self) -> Floats:
+        if not len(self.differences):
+            self._require_independence(self.stages.max() == 1 and not len(self.noise))
+            size = int(self.rounds.max())
+            errors = self._normals(size, *self.contending.shape)
+            self.noise, self.averaged = errors.sum(axis=0), self.rounds
+            errors = (errors - self.noise / size) * self.truth.sd
+            products = np.einsum("nir,njr->ijr", errors, errors)
+            squares = np.einsum("iir->ir", products)
+            self.differences = (squares + squares[:, None] - 2 * products).clip(0) / (size - 1)
+        return self.differences

@@ -1,0 +1,52 @@
+import math
+
+import numpy as np
+
+from ...solvers.arrays import Floats, Mask
+from .design import Constants, Formula, Step
+from .families import Staged
+from .run import Run
+
+
+class KimNelson(Staged):
+    procedure = "kn"
+    source = "Kim, S.-H. and Nelson, B. L. (2001). ACM Transactions on Modeling and Computer Simulation 11, 251–273."
+    method = (
+        "After a first stage that estimated the variance of each paired difference, rounds were added and treatments "
+        "were dropped as they fell behind another by a narrowing margin, until one was left."
+    )
+    variance = "unequal"
+    most_stages = None
+    pairwise = True
+    formulas = {
+        "screen": Formula(
+            "line", "{rival_mean} [−|+] max(0, {h_squared} × {pair_variance} / (2 × {delta} × {size}) − {delta} / 2)"
+        )
+    }
+
+    step: Step = 1
+
+    def constants(self) -> Constants:
+        df = self.first_stage - 1
+        eta = math.expm1(-2 / df * math.log(2 * (1 - self.probability) / (self.k - 1))) / 2
+        return {"eta": eta, "h_squared": 2 * eta * df}
+
+    def rule(self, run: Run, constants: Constants) -> None:
+        for rounds in run.looks(self.first_stage, self.step):
+            variances = run.difference_variances()
+            # max(0, (δ/2r)(h²S²/δ² − r)), in place since this loop is most of a simulation's time
+            widths = variances * (constants["h_squared"] / (2 * self.delta * rounds))
+            widths -= self.delta / 2
+            np.maximum(widths, 0, out=widths)
+            run.screen_in_pairs(widths, "screen", pair_variance=variances, size=rounds)
+            run.look(_closed(run, widths), "")
+        run.select_best(run.means())
+
+
+def _closed(run: Run, widths: Floats) -> Mask:
+    """Where no width among those still in is above zero: one is left, or those left are tied."""
+    means = run.means()
+    level = (~run.contending | (means == run.top(means))).all(axis=0)
+    inside = run.contending[:, level]
+    level[level] = ~((widths[..., level] > 0) & inside & inside[:, None]).any(axis=(0, 1))
+    return level

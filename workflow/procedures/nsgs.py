@@ -1,0 +1,47 @@
+import math
+
+import numpy as np
+import scipy
+
+from ...solvers.rinott import rinott_h
+from ...solvers.stein import stein_size
+from .design import Constants, Formula
+from .families import OWN_VARIANCES, Staged
+from .rinott import Rinott
+from .run import Run
+
+
+class Nsgs(Staged):
+    procedure = "nsgs"
+    source = "Nelson, B. L., Swann, J., Goldsman, D. and Song, W. (2001). Operations Research 49, 950–963."
+    method = (
+        "Treatments clearly behind another after the first stage were dropped. "
+        "Each of the rest took a total size fixed "
+        "by its own variance, and the best overall mean among them was selected."
+    )
+    variance = "unequal"
+    most_stages = 2
+    why_no_blocks = OWN_VARIANCES
+    pairwise = True
+    formulas = Rinott.formulas | {
+        "screen": Formula(
+            "line", "{rival_mean} [−|+] max(0, {t} × √(({variance} + {rival_variance}) / {first_stage}) − {delta})"
+        )
+    }
+
+    def constants(self) -> Constants:
+        beta = (1 + self.probability) / 2
+        t = -scipy.special.stdtrit(self.first_stage - 1, -math.expm1(math.log(beta) / (self.k - 1)))
+        return {"h": rinott_h(self.k, self.first_stage, beta), "t": float(t)}
+
+    def rule(self, run: Run, constants: Constants) -> None:
+        run.take(self.first_stage)
+        variance = run.variances()
+        widths = constants["t"] * np.sqrt((variance[:, None] + variance) / self.first_stage)
+        run.screen_in_pairs(
+            np.maximum(widths - self.delta, 0), "screen", variance=variance, rival_variance=variance[None]
+        )
+        if run.contested():
+            wanted = stein_size(variance, (constants["h"] / self.delta) ** 2, self.first_stage)
+            run.take(run.fix_size(wanted, "size", variance=variance))
+        run.select_best(run.means())

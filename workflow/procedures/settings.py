@@ -1,0 +1,167 @@
+"""From the settings that a user gives to a design and its constants, or a refusal in the user's terms."""
+
+import csv
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ...solvers.quadrature import AccuracyError
+from ..errors import Refusal
+from ..limits import MOST_PLOTS, MOST_TREATMENTS
+from ..text import did_you_mean, fold, listed, option, quoted, shell_word
+from . import REGISTRY
+from .design import Constants, Design
+
+Settings = Mapping[str, Any]
+
+MEANINGS = {
+    "procedure": "the selection procedure",
+    "treatments": "the treatments' names, separated by commas",
+    "k": "the number of treatments, which are then named T1, T2, …",
+    "delta": "the smallest difference that matters",
+    "probability": "the promised probability of a correct selection (default 0.95)",
+    "first_stage": "the observations of each treatment in the first stage",
+    "goal": "largest (default) or smallest: which mean is best",
+    "layout": "randomized (default) or blocks",
+    "sigma": "the known standard deviation",
+    "standard": "the known value that a treatment must beat",
+    "probability_none": "the probability of selecting none when none is good enough (default: --probability)",
+    "delta_below": "how far short of the standard all must be for that promise (default 0)",
+    "delta_above": "how far beyond the standard the best must be to be found (default: --delta)",
+    "probability_subset": "the probability that a subset holds the best (default: --probability)",
+    "margin": "the lead at which one treatment is selected alone",
+    "cv": "the known coefficient of variation, as a fraction",
+    "ratio": "the smallest ratio of the two best means that matters",
+    "estimator": "mmss (default) or lmms: the estimator for a known cv",
+    "size": "the observations of each treatment",
+    "variance_ratios": "whole numbers in proportion to the treatments' variances, separated by commas",
+    "max_size": "a cap on the observations of each treatment",
+    "step": "the rounds between looks",
+    "as_published": "use the paper's rule where the default corrects it",
+    "spare": "extra rounds or blocks laid out in each stage, against losses",
+    "response": "the name of the measured column (default response)",
+    "unit": "the unit of the response",
+    "seed": "a whole number that fixes every random draw",
+}
+
+
+def procedure_named(name: object) -> type[Design]:
+    for design in REGISTRY.values():
+        if fold(str(name)).replace("_", "-") in (design.procedure, *design.aliases):
+            return design
+    cause = f"There is no procedure {quoted(str(name))}.{did_you_mean(str(name), REGISTRY)}"
+    raise Refusal(
+        f"{'The design needs --procedure.' if name is None else cause}\n"
+        f"Choose from {listed(list(REGISTRY), most=len(REGISTRY), last='or')}. `trialbook plan` recommends one."
+    )
+
+
+def split_list(value: Any) -> Any:
+    """A list from "a,b,c". An item that holds a comma goes in double quotes."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return [item.strip() for item in next(csv.reader([value.replace("\n", " ")], skipinitialspace=True), [])]
+    except csv.Error as error:
+        raise Refusal(f"{quoted(value)} is not a list. Separate the items by commas.") from error
+
+
+def given(settings: Settings) -> dict[str, Any]:
+    """The settings that were really given, with a count of treatments turned into names."""
+    for key in settings.keys() - MEANINGS.keys():
+        raise Refusal(f"{quoted(key)} is not a design setting.{did_you_mean(key, MEANINGS)}")
+    chosen = {
+        key: split_list(value) if key in ("treatments", "variance_ratios") else value
+        for key, value in settings.items()
+        if value is not None and not (key == "as_published" and value is False)
+    }
+    for key, value in chosen.items():
+        if isinstance(value, bool) and key != "as_published":
+            raise Refusal(f"{option(key)} cannot be true or false: it is {MEANINGS[key]}.")
+    if (k := chosen.pop("k", None)) is not None:
+        if not isinstance(k, int) or not 1 <= k <= MOST_TREATMENTS:
+            raise Refusal(f"-k must be a whole number of treatments, from 2 to {MOST_TREATMENTS:,}, not {k!r}.")
+        names = chosen.setdefault("treatments", [f"T{i}" for i in range(1, k + 1)])
+        if isinstance(names, list | tuple) and len(names) != k:
+            raise Refusal(f"-k is {k}, but there are {len(names)} treatments. Leave out -k.")
+    return chosen
+
+
+def make_design(settings: Settings) -> Design:
+    chosen = given(settings)
+    design = procedure_named(chosen.pop("procedure", None))
+    try:
+        return design.model_validate(chosen)
+    except ValidationError as error:
+        raise Refusal("\n".join(dict.fromkeys(_fault(design, each) for each in error.errors()[:20]))) from None
+
+
+def _fault(design: type[Design], error: ErrorDetails) -> str:
+    key = str(error["loc"][0])
+    if error["type"] == "missing":
+        return f"{design.procedure} needs {option(key)}{' or -k' if key == 'treatments' else ''}: {MEANINGS[key]}."
+    if error["type"] == "extra_forbidden":
+        users = listed([name for name, other in REGISTRY.items() if key in other.model_fields], last="or")
+        return f"{design.procedure} does not use {option(key)}. Leave it out, or choose {users}."
+    value = error["input"]
+    fault = error["msg"].removeprefix("Value error, ").removeprefix("Input ").replace("valid integer", "whole number")
+    if key == "seed":
+        fault = "should be a whole number"
+    elif key.startswith("probability") and isinstance(value, int | float) and 1 < value < 100:
+        fault += f" (for {value:g}%, give {value / 100:g})"
+    return f"{option(key)} cannot be {quoted(str(value))}: it {fault.split(', unable')[0]}. It is {MEANINGS[key]}."
+
+
+def seeded(design: Design) -> Design:
+    """The design, with a seed drawn if it has none."""
+    return design.model_copy(update={"seed": design.seed or str(secrets.randbelow(10**9))})
+
+
+def solve(design: Design) -> Constants:
+    """The design's constants, provided that its cap leaves room for the rule."""
+    try:
+        constants = design.constants()
+    except AccuracyError as error:
+        raise Refusal(
+            f"The constants of this design cannot be computed: {error}.\n"
+            "Lower --probability (0.9999 is always within reach), or ask to detect a larger difference."
+        ) from None
+    if design.max_size and design.max_size < (smallest := design.smallest_size(constants) * max(design.ratios)):
+        raise Refusal(
+            f"--max-size {design.max_size} is below the {smallest:,} observations of a treatment that "
+            f"{design.procedure} takes at the least here. Raise it to {smallest}, or leave it out."
+        )
+    return constants
+
+
+def check_room(design: Design, constants: Constants) -> None:
+    plots = (design.smallest_size(constants) + design.spare) * sum(design.ratios)
+    if plots > MOST_PLOTS:
+        raise Refusal(
+            f"This design takes at least {plots:,} plots, and a trial holds at most {MOST_PLOTS:,}.\n"
+            "Ask to detect a larger difference, or take a smaller first stage, fewer spares or fewer treatments."
+        )
+
+
+def as_options(settings: Settings) -> str:
+    """The command-line options that give these settings."""
+    words = []
+    for key in MEANINGS:
+        value = settings.get(key)
+        if isinstance(value, list | tuple):
+            items = [str(item) for item in value]
+            if items == [f"T{i + 1}" for i in range(len(items))]:
+                key, value = "k", len(items)
+            else:
+                value = ",".join('"{}"'.format(s.replace('"', '""')) if "," in s or '"' in s else s for s in items)
+        if value is True:
+            words.append(option(key))
+        elif value is not None and value is not False:
+            words += [
+                option(key),
+                shell_word(repr(value).removesuffix(".0") if isinstance(value, float) else str(value)),
+            ]
+    return " ".join(words)

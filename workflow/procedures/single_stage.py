@@ -1,0 +1,40 @@
+import numpy as np
+
+from ...solvers.arrays import Floats
+from ...solvers.bechhofer import bechhofer_h
+from ...solvers.stein import stein_size
+from .design import Constants, Formula, Positive
+from .families import IndifferenceZone, VarianceRatios
+from .run import Run
+
+
+class SingleStage(IndifferenceZone, VarianceRatios):
+    procedure = "single-stage"
+    source = "Bechhofer, R. E. (1954). Annals of Mathematical Statistics 25, 16–39."
+    method = "The known standard deviation fixed the size beforehand, and the best mean was selected."
+    variance = "known"
+    most_stages = 1
+    compares_with_best = True
+    formulas = {"size": Formula("n", "⌈({h} × {sigma} / {delta})²⌉")}
+
+    sigma: Positive
+
+    def constants(self) -> Constants:
+        h = bechhofer_h(self.k, self.probability)
+        return {"h": h, "size": int(stein_size(self.sigma**2, (h / self.delta) ** 2, 1))}
+
+    def rule(self, run: Run, constants: Constants) -> None:
+        run.take(run.fix_size(np.array([constants["size"]]), "size"))
+        run.select_best(run.means())
+
+    def opening_size(self, constants: Constants) -> int:
+        return constants["size"]
+
+    def expected_observations(self, constants: Constants, sd: Floats) -> float | None:
+        return constants["size"] * sum(self.ratios)
+
+    def ideal_observations(self, sd: Floats) -> float | None:
+        return None
+
+    def true_deviations(self, means: Floats) -> Floats | None:
+        return self.sigma * np.sqrt(self.ratios)

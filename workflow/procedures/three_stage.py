@@ -1,0 +1,56 @@
+import numpy as np
+
+from ...solvers.bechhofer import equicoordinate_points
+from ...solvers.stein import stein_size
+from ...solvers.tamhane import scaled_split
+from .design import Constants, Formula
+from .families import Staged
+from .run import Run, Score
+
+
+class ThreeStage(Staged):
+    procedure = "three-stage"
+    aliases = ("r3",)
+    source = "Tamhane, A. C. (1976). Sankhyā B 38, 339–349."
+    method = (
+        "The pooled variance of the first stage fixed a second size, after which treatments far behind the leader were "
+        "dropped. The variance was then pooled again to fix the final size of the rest, and the best overall mean "
+        "among them was selected."
+    )
+    variance = "common"
+    most_stages = 3
+    formulas = {
+        "second_size": Formula("N₂", "max({first_stage}, ⌈2 × {variance} × ({h1} / {delta})²⌉)"),
+        "screen": Formula("line", "{top} [−|+] {lambda} × √(2 × {variance} / {size})"),
+        "third_size": Formula("N₃", "max({size}, ⌈2 × {variance} × ({h2} / {delta})²⌉)"),
+    }
+
+    as_published: bool = False
+
+    def constants(self) -> Constants:
+        beta, df = (1 + self.probability) / 2, self.pooled_df(self.first_stage)
+        h1, width = scaled_split(self.k, df, beta, self.as_published)
+        return {"h1": h1, "lambda": width, "beta": beta, "df": df}
+
+    def rule(self, run: Run, constants: Constants) -> None:
+        run.take(self.first_stage)
+        s1_squared, _ = run.pooled_variance()
+        wanted = stein_size(s1_squared, 2 * (constants["h1"] / self.delta) ** 2, self.first_stage)  # eq. 2.1
+        n2 = run.fix_size(wanted, "second_size", variance=s1_squared)
+
+        run.take(n2)
+        top = run.top(run.means())
+        line = top - constants["lambda"] * np.sqrt(2 * s1_squared / n2)
+        run.screen(line, "screen", top=Score(top), variance=s1_squared, size=n2)
+
+        if run.contested():
+            s2_squared, df = run.pooled_variance()
+            h2 = equicoordinate_points(self.k, df, constants["beta"])  # eq. 2.4
+            wanted = stein_size(s2_squared, 2 * (h2 / self.delta) ** 2, n2)  # eq. 2.2
+            run.take(run.fix_size(wanted, "third_size", size=n2, variance=s2_squared, h2=h2))
+        run.select_best(run.means())
+
+    def remarks(self) -> list[str]:
+        if not self.as_published:
+            return []
+        return ["The published constants keep the promise, but can take more plots than the default ones."]

@@ -1,0 +1,131 @@
+"""Gathers the parts of the report, and fills in the template."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from ..procedures.settings import as_options
+from ..text import counted, figure, listed, option, printable
+from ..trial.assumptions import all_checks
+from ..trial.events import Data
+from ..trial.state import Trial
+from ..version import VERSION
+from ..wording import promise
+from ..wording.formulas import digits
+from ..wording.status import status
+from ..wording.story import constants_text, tell
+from . import pictures
+from .paths import path_picture
+from .steps import steps
+
+
+def render(trial: Trial, fault: str | None) -> str:
+    """`fault` is why the trial failed verification, if it did."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    now, precision, checks = status(trial), digits(trial), all_checks(trial)
+    rows = pictures.ranked(trial, now)
+    environment.filters["figure"] = lambda value, places=precision: "" if value is None else figure(value, places)
+    doubts = [each.text for each in checks if each.verdict in ("warning", "serious") and each.title != "No outliers"]
+    path = path_picture(trial, [row["name"] for row in rows])
+    return environment.get_template("page.html").render(
+        trial=trial,
+        design=trial.design,
+        status=now,
+        headline=_headline(trial),
+        backing=_backing(trial),
+        warnings=list(dict.fromkeys([*now["warnings"], *doubts])),
+        fault=fault,
+        rows=rows,
+        pictures=list(
+            filter(None, [each(trial, rows) for each in (pictures.observations, pictures.stages, pictures.comparisons)])
+        ),
+        path=path and path._replace(svg=Markup(path.svg)),
+        steps=steps(trial),
+        checks=checks,
+        methods=_methods(trial),
+        constants=constants_text(trial.constants),
+        **_settings(trial),
+        incidents=_incidents(trial),
+        version=VERSION,
+        today=f"{datetime.now(UTC):%Y-%m-%d}",
+    )
+
+
+def _headline(trial: Trial) -> str:
+    if trial.decision:
+        return promise.answer(trial, trial.decision)
+    if trial.ending:
+        return "The trial was stopped with no decision."
+    stage, needed = len(trial.stages), len(trial.outstanding())
+    state = f"still needs {counted(needed, 'plot')}" if needed else "is complete, and ready to advance"
+    return f"There is no decision yet: stage {stage} {state}."
+
+
+def _backing(trial: Trial) -> str:
+    if trial.decision:
+        return promise.backing(trial, trial.decision)
+    if trial.ending:
+        return f'The standings below carry no promise. Reason: "{trial.ending.data["reason"]}".'
+    if any(map(promise.is_deviation, trial.amendments)):
+        return "The standings below carry no promise, and after the deviation the decision will not be guaranteed."
+    return (
+        "The standings below carry no promise. The decision will carry this one: "
+        f"{promise.promise(trial.design, trial.constants)}"
+    )
+
+
+def _methods(trial: Trial) -> str:
+    design, used = trial.design, len(trial.used_plots())
+    layout = "randomized complete blocks" if design.blocked else "a completely randomized layout"
+    response = design.response + (f" ({design.unit})" if design.unit else "")
+    sentences = [
+        f"{counted(design.k, 'treatment').capitalize()} {'was' if design.k == 1 else 'were'} compared for the "
+        f"{design.goal} mean {response} in {layout}, "
+        f"by the {design.procedure} selection procedure "
+        f"[1]{', as published' if design.settings().get('as_published') else ''}.",
+        *(["The procedure was replayed on existing data, taken in file order."] if trial.is_replay else []),
+        design.method,
+        f"The first stage had {counted(design.opening_size(trial.constants), 'block' if design.blocked else 'round')}, "
+        f"and the design constants were {constants_text(trial.constants)}.",
+        promise.promise(design, trial.constants),
+        f"{'In all' if trial.ending else 'So far'}, {counted(used, 'observation')} {'was' if used == 1 else 'were'} "
+        f"used, in {counted(len(trial.stages), 'stage')}.",
+        _headline(trial),
+    ]
+    if trial.decision and promise.reasons_against(trial, trial.decision):
+        sentences.append(promise.backing(trial, trial.decision))
+    versions = listed(list(dict.fromkeys(event.data["version"] for event in trial.events)))
+    return " ".join([*sentences, f"The trial was run with trialbook {versions}."])
+
+
+def _settings(trial: Trial) -> Data:
+    chosen = trial.events[0].data["chosen"]
+    settings = {key: value for key, value in trial.design.settings().items() if value is not None}
+
+    def shown(value: object) -> str:
+        if isinstance(value, bool | list):
+            return ", ".join(map(str, value)) if isinstance(value, list) else "yes" if value else "no"
+        return figure(value, 15) if isinstance(value, float) else str(value)
+
+    return {
+        "set_values": [(option(key), shown(value)) for key, value in settings.items() if key in chosen],
+        "defaults": [(option(key), shown(value)) for key, value in settings.items() if key not in chosen],
+        "command": f"trialbook new {trial.name} "
+        + as_options({key: value for key, value in settings.items() if key in (*chosen, "seed")}),
+    }
+
+
+def _incidents(trial: Trial) -> list[Data]:
+    kinds = ("corrected", "plot_lost", "withdrawn", "noted", "stopped")
+    return [
+        {"event": event, "lines": tell(trial, event, in_full=True)} for event in trial.events if event.kind in kinds
+    ]

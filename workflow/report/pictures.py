@@ -1,0 +1,166 @@
+"""The pictures with a row for each treatment.
+
+They are rows of HTML, each with a strip of SVG placed in percent, and not one drawing. So a name in any script wraps
+like text, and nothing shrinks on a phone. Marks differ in shape, never in colour alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from ..text import counted, figure
+from ..trial.events import Data
+from ..trial.state import Trial
+from ..wording import promise
+from ..wording.formulas import digits, entry
+
+_MOST_DOTS, _MOST_DOTS_IN_A_ROW = 20_000, 120
+
+
+@dataclass
+class Strip:
+    name: str
+    number: int
+    selected: bool
+    note: str = ""
+    dots: list[float] = field(default_factory=list)
+    marks: list[tuple[str, float]] = field(default_factory=list)
+    """Each is a shape that the template knows, and its place."""
+    bar: tuple[float, float] | None = None
+
+
+@dataclass
+class Picture:
+    title: str
+    caption: str
+    axis: str
+    strips: list[Strip]
+    legend: dict[str, str]
+    whole_numbers: bool = False
+    precision: int = 6
+
+    def __post_init__(self) -> None:
+        values = [v for s in self.strips for v in (*s.dots, *(at for _, at in s.marks), *(s.bar or ()))]
+        low, high = min(values), max(values)
+        pad = (high - low) * 0.04 or abs(low) * 0.1 or 1.0
+        self.low, self.high = low - pad, high + pad
+        ticks = MaxNLocator(
+            4 if self.precision < 8 else 2, integer=self.whole_numbers, steps=[1, 2, 5, 10]
+        ).tick_values(0, self.high - self.low)
+        step = float(ticks[1] - ticks[0])
+        places = [i * step for i in range(int(np.ceil(self.low / step)), int(np.floor(self.high / step)) + 1)]
+        self.ticks = [(self.at(place), figure(place, self.precision)) for place in places]
+
+    def at(self, value: float) -> str:
+        return f"{100 * (value - self.low) / (self.high - self.low):.1f}%"
+
+
+def ranked(trial: Trial, status: Data) -> list[Data]:
+    """The treatments of the status, best first, each with its standing in words."""
+    dropped = {name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])}
+    selected = trial.decision["selected"] if trial.decision else []
+
+    def standing(name: str) -> str:
+        if name in trial.withdrawn:
+            return f"withdrawn in stage {trial.withdrawn[name]}"
+        return "selected" if name in selected else f"dropped after stage {dropped[name]}" if name in dropped else ""
+
+    def rank(row: Data) -> tuple[bool, bool, bool, float]:
+        value = row["mean"] if row["estimate"] is None else row["estimate"]
+        return row["name"] not in selected, not row["contender"], value is None, -trial.design.sign * (value or 0)
+
+    return [row | {"standing": standing(row["name"])} for row in sorted(status["treatments"], key=rank)]
+
+
+def _strips(rows: Iterable[Data]) -> dict[str, Strip]:
+    return {row["name"]: Strip(row["name"], i, row["standing"] == "selected") for i, row in enumerate(rows, start=1)}
+
+
+def observations(trial: Trial, rows: list[Data]) -> Picture | None:
+    values: dict[str, list[float]] = defaultdict(list)
+    for plot in trial.used_plots():
+        values[plot.treatment].append(float(plot.value or 0))
+    if not values:
+        return None
+    design, strips, room = trial.design, _strips(rows), min(_MOST_DOTS_IN_A_ROW, _MOST_DOTS // trial.design.k)
+    for row in rows:
+        strip, each = strips[row["name"]], values[row["name"]]
+        strip.dots = each if len(each) <= room else np.quantile(each, np.linspace(0, 1, room)).tolist()
+        if (estimate := row["mean"] if row["estimate"] is None else row["estimate"]) is not None:
+            strip.marks.append(("estimate", estimate))
+            strip.note = figure(estimate, digits(trial) - 1)
+    legend = {"dot": "an observation", "estimate": f"the {design.ranks if trial.decision else 'mean'}"}
+    legend |= _add_lines(trial, strips)
+    caption = "Best first." + (" The observations include the effects of their blocks." if design.blocked else "")
+    if any(len(each) > room for each in values.values()):
+        caption += f" Where a treatment has more than {room} observations, the dots are that many of its quantiles."
+    axis = design.response + (f" ({design.unit})" if design.unit else "")
+    return Picture("Observations and estimates", caption, axis, list(strips.values()), legend, precision=digits(trial))
+
+
+def _add_lines(trial: Trial, strips: dict[str, Strip]) -> dict[str, str]:
+    legend, screens = {}, [event.data for event in trial.findings if event.kind == "screened"]
+    for screen in screens:
+        for name in screen["means"] if len(screens) == 1 else screen["dropped"]:
+            strips[name].marks.append(("line", entry(screen["line"], name)))
+            legend["line"] = "the screening line" + (
+                f" after stage {screen['stage']}" if len(screens) == 1 else " that it missed"
+            )
+            if name in screen["kept"] and screen["stage"] < len(trial.stages):
+                strips[name].marks.append(("earlier", entry(screen["means"], name)))
+                legend["earlier"] = "its mean at the screen"
+    everywhere = {}
+    if trial.decision and trial.decision["line"] is not None:
+        everywhere["line"] = ("the line for selection", float(trial.latest("line")))
+    if (standard := trial.design.settings().get("standard")) is not None:
+        everywhere["reference"] = ("the standard", standard)
+    for shape, (meaning, value) in everywhere.items():
+        legend[shape] = f"{meaning}, {figure(value, digits(trial))}"
+        for strip in strips.values():
+            strip.marks.append((shape, value))
+    return legend
+
+
+def stages(trial: Trial, rows: list[Data]) -> Picture | None:
+    if not trial.stages:
+        return None
+    left = {
+        name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])
+    } | trial.withdrawn
+    strips = _strips(rows)
+    for row in rows:
+        strip, last = strips[row["name"]], left.get(row["name"], len(trial.stages))
+        strip.bar, strip.note = (0, last), counted(row["used"], "plot")
+        strip.marks = [("out", last)] if row["name"] in left else [("estimate", last)] if strip.selected else []
+    shapes = {shape for strip in strips.values() for shape, _ in strip.marks}
+    meanings = {"out": "dropped or withdrawn", "estimate": "selected"}
+    legend = {"bar": "in the trial"} | {shape: meaning for shape, meaning in meanings.items() if shape in shapes}
+    caption = "Each bar ends with the last stage that the treatment was in."
+    return Picture("Who stayed in", caption, "end of stage", list(strips.values()), legend, whole_numbers=True)
+
+
+def comparisons(trial: Trial, rows: list[Data]) -> Picture | None:
+    """[min(0, Dᵢ − δ), max(0, Dᵢ + δ)], where Dᵢ is estimate i less the best of the others."""
+    design = trial.design
+    if not (design.compares_with_best and trial.decision) or promise.reasons_against(trial, trial.decision):
+        return None
+    delta, strips = design.settings()["delta"], _strips(rows)
+    first, second = sorted((row["estimate"] for row in rows), reverse=design.sign > 0)[:2]
+    for row in rows:
+        strip, lead = strips[row["name"]], row["estimate"] - (second if row["estimate"] == first else first)
+        strip.bar = (min(0, lead - delta), max(0, lead + delta))
+        strip.marks = [("reference", 0), ("estimate", lead)]
+        strip.note = f"{figure(strip.bar[0], 3)} to {figure(strip.bar[1], 3)}"
+    probability = promise.shortfall(design, trial.constants) or design.probability
+    caption = (
+        "Each treatment's true mean, less the best true mean among the others. "
+        "This method's intervals all hold together "
+        f"with probability at least {probability}. A treatment whose interval stops at zero from "
+        f"{'below' if design.sign > 0 else 'above'} is shown not to be the best."
+    )
+    legend = {"bar": "the interval", "estimate": "the difference observed", "reference": "no difference"}
+    axis = f"difference in {design.response}" + (f" ({design.unit})" if design.unit else "")
+    return Picture("Comparisons with the best", caption, axis, list(strips.values()), legend)

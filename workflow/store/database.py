@@ -1,0 +1,122 @@
+"""Transactions on a database of the current schema, with the upgrades and backups that keep it so."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from ..errors import Refusal
+from ..files import FilePath, written_whole
+from ..version import VERSION
+from . import schema
+from .backends import Sqlite, backend_for
+
+
+class Database:
+    def __init__(self, location: str) -> None:
+        self.backend = backend_for(location)
+        self.notices: list[str] = []
+
+    @contextmanager
+    def transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
+        """All or nothing. An older database is first backed up and upgraded."""
+        while True:
+            with self._bare_transaction(write, create) as connection:
+                if self._revision(connection, create) == schema.REVISIONS[-1]:
+                    yield connection
+                    return
+            self.upgrade()
+
+    @contextmanager
+    def _bare_transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
+        try:
+            with self.backend.engine(write, create).begin() as connection:
+                yield connection
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            # From None, because a driver's own error can quote the password.
+            raise Refusal(self.backend.explain((isinstance(error, DBAPIError) and error.orig) or error)) from None
+
+    def _revision(self, connection: sa.Connection, create: bool = False) -> str:
+        ours, empty = self.backend.contents(connection)
+        if empty and create:
+            _migrate(connection, schema.REVISIONS[-1])
+        elif empty:
+            raise Refusal(
+                f"{self.backend.label} is empty: it is not a trialbook database yet. `trialbook new` starts one."
+            )
+        elif not ours:
+            raise Refusal(self.backend.foreign())
+        revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        if revision not in schema.REVISIONS:
+            needed = connection.exec_driver_sql("SELECT needs_version FROM trialbook").scalar()
+            raise Refusal(
+                f"{self.backend.label} was written by a newer trialbook (schema {revision}), and needs version "
+                f"{needed} or later. This is {VERSION}. Nothing was changed.\nInstall the newer version."
+            )
+        return revision
+
+    def upgrade(self) -> Path | None:
+        """Migrate an older database. Gives the backup taken first, or None if the database was current."""
+        with self._bare_transaction() as connection:
+            if self._revision(connection) == schema.REVISIONS[-1]:
+                return None
+        with self._bare_transaction(write=True) as connection:
+            if (revision := self._revision(connection)) == schema.REVISIONS[-1]:
+                return None
+            beside = self.backend.path if isinstance(self.backend, Sqlite) else Path("trialbook-server")
+            copy = Path(f"{beside}.schema-{revision}.{datetime.now(UTC):%Y%m%dT%H%M%S%f}.backup")
+            self.backup(copy, force=False)  # under the write lock, so that it is the last state of the old schema
+            _migrate(connection, schema.REVISIONS[-1])
+        self.notices.append(f"The database was upgraded. Its earlier form is kept in {copy}.")
+        return copy
+
+    def guard_output(self, path: FilePath) -> None:
+        target = Path(path).expanduser()
+        if isinstance(self.backend, Sqlite) and target.resolve() == self.backend.path.resolve():
+            raise Refusal(f"{path} is the database itself. Choose another name.")
+
+    def backup(self, path: FilePath, force: bool) -> None:
+        """A consistent SQLite copy, checked before it takes its name."""
+        self.guard_output(path)
+        with written_whole(path, force) as temporary:
+            copy = Database(str(temporary))
+            copy.backend.label = str(path)
+            with self._bare_transaction() as source:
+                revision = self._revision(source)
+                if isinstance(self.backend, Sqlite):
+                    copy._copy_pages(source)
+                else:
+                    copy._copy_rows(source, revision)
+            with copy._bare_transaction() as connection:
+                if (fault := connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()) != "ok":
+                    raise Refusal(
+                        f"{self.backend.label} is damaged ({fault}), so no backup was made. Keep it as it is."
+                    )
+
+    def _copy_pages(self, source: sa.Connection) -> None:
+        driver = source.connection.driver_connection
+        assert isinstance(self.backend, Sqlite) and isinstance(driver, sqlite3.Connection)
+        try:
+            with closing(self.backend.connect()) as target:
+                driver.backup(target)
+        except sqlite3.Error as error:
+            raise Refusal(self.backend.explain(error)) from None
+
+    def _copy_rows(self, source: sa.Connection, revision: str) -> None:
+        with self._bare_transaction(write=True) as target:
+            _migrate(target, revision)
+            tables = sa.MetaData()
+            tables.reflect(target, only=lambda name, _: name not in ("alembic_version", "trialbook"))
+            for table in tables.sorted_tables:
+                for rows in source.execute(table.select().order_by(*table.primary_key)).mappings().partitions(10_000):
+                    target.execute(table.insert(), [dict(row) for row in rows])
+
+
+def _migrate(connection: sa.Connection, revision: str) -> None:
+    from ...migrations import migrate
+
+    migrate(connection, revision)

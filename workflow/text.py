@@ -1,0 +1,86 @@
+"""Users' text: how names are told apart, and how text is kept from acting as anything else."""
+
+import difflib
+import re
+import shlex
+import unicodedata
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad\u200e\u200f"))
+_LOOKALIKES = str.maketrans("‘’“”‐‑‒–—−", "''\"\"------")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def guard(text: str) -> str:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    return "'" + text if _FORMULA_START.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
+
+
+def tidy(text: str) -> str:
+    """Without invisible marks, and with single plain spaces."""
+    return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
+
+
+def fold(text: str) -> str:
+    """The same for any letter case, Unicode form, spacing or typographic quotes."""
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    return tidy(plain).casefold()
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """The same for every form that a spreadsheet might give a name: 007, 7 and 7.0 are one."""
+    key = fold(name).lstrip("'")
+    return str(Decimal(key.replace(",", ".")).normalize()) if _PLAIN_NUMBER.fullmatch(key) and len(key) < 28 else key
+
+
+def printable(text: str) -> str:
+    """With control codes spelt out, so that they take no effect on a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.5) -> str:
+    """A sentence that offers the nearest choice, with a space before it; or nothing."""
+    by_key = {fold(choice): choice for choice in choices}
+    nearest = difflib.get_close_matches(fold(word)[:200], by_key, n=1, cutoff=cutoff)
+    return f' Did you mean "{by_key[nearest[0]]}"?' if nearest else ""
+
+
+def quoted(text: str) -> str:
+    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}…"'
+
+
+def listed(words: Sequence[str], most: int = 12, last: str = "and") -> str:
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return f" {last} ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def figure(value: float | str, digits: int = 6) -> str:
+    """A number for reading. Large ones keep every digit before the point."""
+    number = float(value)
+    return f"{number:.0f}" if 10**digits <= abs(number) < 1e16 else f"{number + 0.0:.{digits}g}"
+
+
+def option(setting: str) -> str:
+    """The command-line spelling of a setting."""
+    return "-k" if setting == "k" else "--" + setting.replace("_", "-")
+
+
+def shell_word(word: str) -> str:
+    """Quoted for a shell where it must be. Double quotes come first, since Windows knows no others."""
+    if re.fullmatch(r"[\w@%+=:,./-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'

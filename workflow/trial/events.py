@@ -1,0 +1,76 @@
+"""Events, and the hash chain that links them. docs/audit.md gives the format."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import rfc8785
+
+Data = dict[str, Any]
+
+FINDINGS = ("variance_estimated", "size_determined", "screened", "looked", "decided")
+"""The kinds that a rule derives from the data."""
+
+FIELDS = ("seq", "kind", "at", "actor", "data", "previous", "digest")
+
+
+@dataclass(slots=True)
+class Event:
+    seq: int
+    kind: str
+    at: str
+    actor: str
+    data: Data
+    previous: str | None = None
+    digest: str = ""
+    text: str = ""
+    """`data` in canonical form, as the database holds it."""
+
+    def as_json(self) -> Data:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def canonicalise(self) -> None:
+        self.text = rfc8785.dumps(self.data).decode()
+
+    def expected_digest(self) -> str:
+        """The SHA-256 of the event's RFC 8785 form. `text` is spliced in at its place in the sorted keys."""
+        before = rfc8785.dumps({"actor": self.actor, "at": self.at})
+        after = rfc8785.dumps({"kind": self.kind, "previous": self.previous, "seq": self.seq})
+        return hashlib.sha256(b'%s,"data":%s,%s' % (before[:-1], self.text.encode(), after[1:])).hexdigest()
+
+    def link(self, previous: str | None) -> None:
+        self.previous = previous
+        self.canonicalise()
+        self.digest = self.expected_digest()
+
+
+def storable(value: Any) -> Any:
+    """With each huge float as text. RFC 8785 would write it as an integer that it then refuses to read."""
+    if isinstance(value, dict):
+        return {key: storable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [storable(each) for each in value]
+    if isinstance(value, float) and not abs(value) < 2**53:
+        return repr(value)
+    return value
+
+
+def numeric(figures: Data) -> Data:
+    """The reverse of ``storable``, for a table of figures."""
+    return {key: float(value) if isinstance(value, str) else value for key, value in figures.items()}
+
+
+def first_broken_link(events: list[Event]) -> tuple[int, str] | None:
+    """The place in the log at which the chain first fails, and how."""
+    previous = None
+    for seq, event in enumerate(events, start=1):
+        if event.seq != seq:
+            return seq, f"event {event.seq} stands in its place, so an event was removed or moved"
+        if event.previous != previous:
+            return seq, "it does not follow the event before it, so one of them was changed, removed or moved"
+        if event.digest != event.expected_digest():
+            event.canonicalise()  # the same data may have been stored with other spacing
+            if event.digest != event.expected_digest():
+                return seq, "its contents do not match its digest, so it was changed after it was written"
+        previous = event.digest
+    return None

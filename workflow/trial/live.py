@@ -1,0 +1,234 @@
+"""Runs a procedure's rule on a live trial.
+
+The rule always starts from the beginning. Each finding is derived from the data as they now stand, but where the log
+holds it already, the rule is handed the logged size, subset or look: what was planned stands. So one pass serves to
+advance a trial, to check a correction against what was derived before it, and to verify a log.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ...solvers.arrays import Counts, Floats, Mask
+from ..procedures.run import Run, Score, Term
+from .events import Data, storable
+from .layout import shuffled
+from .recorded import Recorded
+from .state import Inconsistent, Trial
+
+OpenStage = Callable[[dict[str, int]], None]
+
+
+class _Pause(Exception):
+    """The rule can go no further for now."""
+
+
+class LiveRun(Run):
+    """With `open_stage`, new findings join the trial, and a stage is opened when the rule asks for one."""
+
+    def __init__(self, trial: Trial, open_stage: OpenStage | None = None) -> None:
+        super().__init__(trial.design.cap)
+        self.trial, self.design, self.open_stage = trial, trial.design, open_stage
+        self.names = self.design.treatments
+        self.contending = np.ones((self.design.k, 1), dtype=bool)
+        self.derived: list[tuple[str, Data]] = []
+        """Every finding as the data now give it, in step with ``trial.findings``."""
+        self.requests: list[dict[str, int]] = []
+        """The rounds that each stage asks of each treatment."""
+        self._data = Recorded(trial)
+        self._planned = np.zeros((self.design.k, 1), dtype=np.int64)
+        self._in_stage = frozenset(self.names)
+        self._differences: Floats | None = None
+        self._capped = self._stopped = False
+
+    def follow_rule(self) -> "LiveRun":
+        with suppress(_Pause), np.errstate(over="ignore"):
+            self.design.rule(self, self.trial.constants)
+        return self
+
+    def take(self, size: Counts | int) -> None:
+        extra = self._extra_rounds(size)
+        if not extra.any():
+            return
+        self._planned += extra
+        self.requests.append({name: rounds for name, rounds in self._by_name(extra).items() if rounds})
+        number = len(self.requests)
+        if number > len(self.trial.stages):
+            if not self.open_stage:
+                raise _Pause
+            self.open_stage(self.requests[-1])
+        if number == len(self.trial.stages) and self.trial.outstanding():
+            raise _Pause
+        self._data.take(self.trial.stages[number - 1])
+        self._keep([name for name in self._contenders() if self.trial.withdrawn.get(name) != number])
+        self._in_stage = frozenset(self._contenders())
+        if len(self._in_stage) < self.design.fewest_treatments:
+            self._decide("best", self._contenders(), None, "", {})
+            raise _Pause
+
+    def counts(self) -> Counts:
+        return np.array([[each.n] for each in self._data.sums.values()])
+
+    def means(self) -> Floats:
+        return self._data.means()
+
+    def last_values(self) -> Floats:
+        return self._data.last_values()
+
+    def variances(self) -> Floats:
+        variances = self._data.variances()
+        self._found("variance_estimated", variances=self._by_name(variances), df=self._by_name(self.counts() - 1))
+        return variances
+
+    def pooled_variance(self) -> tuple[Floats, Counts]:
+        variance, df = self._data.pooled_variance(self._in_stage)
+        self._found("variance_estimated", variance=variance, df=df)
+        return np.array([variance]), np.array([max(df, 1)])
+
+    def difference_variances(self) -> Floats:
+        if self._differences is None:
+            self._differences = self._data.difference_variances()
+            inside = self._differences[np.ix_(self.contending[:, 0], self.contending[:, 0])]
+            pairs = [row[:i] for i, row in enumerate(inside.tolist())]
+            self._found("variance_estimated", treatments=self._contenders(), pair_variances=pairs)
+        return self._differences[..., None]
+
+    def fix_size(self, wanted: Counts, formula: str, **terms: Term) -> Counts:
+        ratios = np.array(self.design.ratios)[:, None]
+        size = np.minimum(wanted, self.cap) if self.cap else wanted
+        more = int((self._extra_rounds(size) * ratios).sum())
+        logged = self._found(
+            "size_determined",
+            **self._working(formula, {**terms, "result": wanted}),
+            sizes=self._by_name(size * ratios),
+            more=more,
+            passed_over=more == 0,
+            capped=bool(((size < wanted) & self.contending).any()),
+        )
+        self._capped |= logged["capped"]
+        rounds = np.array([[logged["sizes"].get(name, 0)] for name in self.names]) // ratios
+        return rounds if wanted.ndim == 2 else rounds.max(axis=0)
+
+    def screen(self, line: Floats, formula: str, **terms: Term) -> None:
+        means = self.means()
+        passed = self._by_name(means >= line)
+        logged = self._found(
+            "screened",
+            **self._working(formula, terms),
+            means=self._plain(Score(means)),
+            line=self._plain(Score(line)),
+            kept=[name for name in passed if passed[name]],
+            dropped=[name for name in passed if not passed[name]],
+        )
+        self._keep(logged["kept"])
+
+    def screen_in_pairs(self, widths: Floats, formula: str, **terms: Term) -> None:
+        lines, rows = self.pair_lines(widths), np.arange(self.design.k)
+        lines[rows, rows] = -np.inf  # so that the log shows a real rival, also for the leader
+        rivals = lines[..., 0].argmax(axis=1)
+        against = {
+            name: np.broadcast_to(term, widths.shape)[rows, rivals]
+            for name, term in terms.items()
+            if isinstance(term, np.ndarray) and term.ndim == 3
+        }
+        self.screen(lines[rows, rivals], formula, **(terms | against), rival_mean=Score(self.means()[rivals]))
+
+    def contested(self) -> bool:
+        return int(self.contending.sum()) > 1
+
+    def looks(self, first: int, step: int) -> Iterator[int]:
+        for size in count(first, step):
+            self.take(min(size, self.cap or size))
+            yield min(size, self.cap or size)
+            if self._stopped:
+                return
+
+    def look(self, stop: Mask, formula: str, **terms: Term) -> None:
+        size = int(self._planned.max())
+        capped = size == self.cap and not stop.all()
+        working = self._working(formula, {**terms, "size": size})
+        logged = self._found("looked", **working, size=size, stop=bool(stop.all()) or capped, capped=capped)
+        self._stopped, self._capped = logged["stop"], self._capped or logged["capped"]
+
+    def select_best(self, estimates: Floats, formula: str = "", above: float | None = None, **terms: Term) -> None:
+        top = self.top(estimates)
+        leaders = [name for name, leads in self._by_name(estimates == top).items() if leads]
+        line = None if above is None else np.array([above])
+        if line is not None and not top > line:
+            self._decide("none", [], estimates, formula, terms, line)
+        else:
+            drawn = shuffled(self.trial, leaders, "tie")[:1]
+            self._decide("best", drawn, estimates, formula, terms, line, tied=leaders if len(leaders) > 1 else [])
+
+    def select_subset(
+        self, estimates: Floats, line: Floats, formula: str, alone: Mask | bool = False, **terms: Term
+    ) -> None:
+        selected = [name for name, reaches in self._by_name(estimates >= line).items() if reaches]
+        self._decide("best" if np.all(alone) else "subset", selected, estimates, formula, terms, line)
+
+    def _decide(
+        self,
+        kind: str,
+        selected: list[str],
+        estimates: Floats | None,
+        formula: str,
+        terms: dict[str, Term],
+        line: Floats | None = None,
+        tied: list[str] | None = None,
+    ) -> None:
+        means = np.array([float(each.mean) for each in self._data.sums.values()])
+        misfits = self.design.misfits(self.counts()[:, 0], means, self._data.variances()[:, 0])
+        self._found(
+            "decided",
+            **self._working(formula, terms),
+            kind=kind,
+            selected=selected,
+            tied=tied or [],
+            estimates={} if estimates is None else self._plain(Score(estimates)),
+            line=None if line is None else self._plain(Score(line)),
+            capped=self._capped,
+            doubtful=[self.names[i] for i in misfits.doubtful],
+            contradicted=[self.names[i] for i in misfits.contradicted],
+        )
+
+    def _found(self, kind: str, /, **figures: Any) -> Data:
+        """Note a finding, and give back the one that stands."""
+        place, data = len(self.derived), storable({"stage": len(self.requests), **figures})
+        if place == len(self.trial.findings):
+            if not self.open_stage:
+                raise _Pause
+            self.trial.add(kind, data)
+        self.derived.append((kind, data))
+        logged = self.trial.findings[place]
+        if logged.kind != kind:
+            raise Inconsistent(f"the rule gives {kind} here")
+        return logged.data
+
+    def _extra_rounds(self, size: Counts | int) -> Counts:
+        return np.where(self.contending, np.maximum(size - self._planned, 0), 0)
+
+    def _contenders(self) -> list[str]:
+        return [name for name, inside in zip(self.names, self.contending[:, 0].tolist(), strict=True) if inside]
+
+    def _keep(self, names: list[str]) -> None:
+        kept = set(names)
+        self.contending = np.array([[name in kept] for name in self.names])
+
+    def _by_name(self, column: np.ndarray) -> dict[str, Any]:
+        """The contenders' entries."""
+        values = np.broadcast_to(column, self.contending.shape)[self.contending].tolist()
+        return dict(zip(self._contenders(), values, strict=True))
+
+    def _plain(self, term: Term) -> Any:
+        """A number, or a number for each contender."""
+        convert = self._data.in_units if isinstance(term, Score) else lambda value: value
+        array = np.asarray(term.value if isinstance(term, Score) else term)
+        if array.ndim == 2:
+            return {name: convert(value) for name, value in self._by_name(array).items()}
+        return convert(array.item())
+
+    def _working(self, formula: str, terms: dict[str, Term]) -> Data:
+        return {"formula": formula, "terms": {name: self._plain(term) for name, term in terms.items()}}

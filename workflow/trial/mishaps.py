@@ -1,0 +1,111 @@
+"""Corrections, lost plots and withdrawn treatments."""
+
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+
+from ..errors import Refusal
+from ..limits import MOST_PLOTS
+from ..text import did_you_mean, name_key, quoted
+from .events import Data, Event
+from .layout import field_order, plot_id
+from .recheck import amend
+from .stages import checked_text, require_open
+from .state import Plot, Standing, Trial
+
+
+def correct(trial: Trial, values: list[tuple[Plot, str]], reason: str) -> Event | None:
+    """Supersede values. Gives no event if they are all as recorded."""
+    changes = []
+    for plot, value in values:
+        if plot.value is None:
+            raise Refusal(
+                f"{plot.id} has no value to correct. Nothing was changed.\n"
+                f"To record it: trialbook record {trial.name} {plot.id}={value}"
+            )
+        if Decimal(value) != Decimal(plot.value):
+            changes.append({"plot": plot.id, "old": plot.value, "new": value})
+    data = {"values": changes, "reason": checked_text(reason, "reason")}
+    return amend(trial, "corrected", data) if changes else None
+
+
+def lose(trial: Trial, plots: list[Plot], reason: str) -> Event:
+    return amend(trial, "plot_lost", {**plan_loss(trial, plots), "reason": checked_text(reason, "reason")})
+
+
+def withdraw(trial: Trial, treatment: str, reason: str) -> Event:
+    require_open(trial, "no treatment can be withdrawn")
+    name = {name_key(name): name for name in trial.design.treatments}.get(name_key(treatment))
+    if name is None:
+        nearest = did_you_mean(treatment, trial.design.treatments, cutoff=0)
+        raise Refusal(f"{quoted(treatment)} is not a treatment of {trial.name}.{nearest} Nothing was changed.")
+    if name not in trial.contenders:
+        raise Refusal(f"{name} is already out of the trial, so there is nothing to withdraw.")
+    if len(trial.contenders) == 1:
+        raise Refusal(f"{name} is the last treatment in the trial. To end it: trialbook stop {trial.name} --reason …")
+    return trial.add("withdrawn", {"treatment": name, "reason": checked_text(reason, "reason")})
+
+
+def plan_loss(trial: Trial, plots: list[Plot]) -> Data:
+    """What is written off with these plots, and which spares or new plots make it good."""
+    lost = {plot.id: plot for plot in plots}
+    for plot in plots:
+        if plot.standing not in (Standing.PLANNED, Standing.SPARE):
+            raise Refusal(f"{plot.id} is already {plot.standing}, so it cannot be lost. Nothing was changed.")
+    units = {_unit(plot): [] for plot in sorted(plots, key=lambda plot: (plot.stage, plot.order))}
+    spares: dict[object, list[Plot]] = {}
+    for plot in trial.plots.values():
+        if _unit(plot) in units and plot.standing in (Standing.PLANNED, Standing.SPARE):
+            units[_unit(plot)].append(plot)
+        elif plot.standing is Standing.SPARE:
+            spares.setdefault(_unit(plot), []).append(plot)
+    gone = [plot for unit in units.values() for plot in unit]
+    _require_first_stage(trial, gone)
+
+    used, issued = [], []
+    for unit in units.values():
+        if unit[0].standing is Standing.SPARE:
+            continue
+        replaced = {plot.treatment: plot.id for plot in unit}
+        wanted = [name for name in trial.contenders if name in replaced and not trial.ending]
+        if spare := next(_fitting_spares(trial, spares, unit[0], bool(wanted)), None):
+            used += [{"plot": plot.id, "replaces": replaced[plot.treatment]} for plot in spares.pop(spare)]
+        elif wanted:
+            block = {"block": (issued[-1]["block"] if issued else trial.last_block) + 1} if unit[0].block else {}
+            for name in field_order(trial, wanted, f"block {block.get('block')}"):
+                order, size = len(trial.stages[-1].plots) + len(issued) + 1, trial.stages[-1].plots[0].id
+                new = plot_id(trial, len(trial.stages), order, 10 ** len(size.rpartition("-p")[2]) - 1)
+                issued.append({"plot": new, "treatment": name, **block, "replaces": replaced[name]})
+    if len(trial.plots) + len(issued) > MOST_PLOTS:
+        raise Refusal(f"The replacements would take the trial past {MOST_PLOTS:,} plots. End it with `trialbook stop`.")
+    set_aside = [plot.id for plot in gone if plot.id not in lost]
+    return {"plots": list(lost), "set_aside": set_aside, "spares": used, "issued": issued}
+
+
+def _unit(plot: Plot) -> object:
+    """What is lost and replaced as one: a whole block, or else a plot."""
+    return plot.block or plot.id
+
+
+def _fitting_spares(trial: Trial, spares: dict[object, list[Plot]], lost: Plot, wanted: bool) -> Iterator[object]:
+    """In field order. A closed stage can lend only what was measured, and only to itself."""
+    for key, unit in spares.items():
+        if lost.block or unit[0].treatment == lost.treatment:
+            still_open = wanted and not trial.stages[unit[0].stage - 1].closed
+            if still_open or (unit[0].stage == lost.stage and all(plot.value is not None for plot in unit)):
+                yield key
+
+
+def _require_first_stage(trial: Trial, gone: list[Plot]) -> None:
+    first = trial.stages[0]
+    if not first.closed:
+        return
+    ids = {plot.id for plot in gone}
+    left = Counter(plot.treatment for plot in first.plots if plot.used and plot.id not in ids)
+    for plot in gone:
+        if plot.stage == 1 and plot.used and left[plot.treatment] < 1:
+            raise Refusal(
+                f"That would leave {plot.treatment} with no observation in stage 1, which is closed. Nothing was "
+                "changed.\nIf the treatment failed outright, use `trialbook withdraw`; to put the loss on record, "
+                "`trialbook note`."
+            )

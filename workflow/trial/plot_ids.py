@@ -1,0 +1,45 @@
+"""Finding the plot that a user means."""
+
+import re
+
+from ..errors import Refusal
+from ..text import fold, quoted
+from .state import Plot, Trial
+
+_PLOT_ID = re.compile(r"(.+)-s(\d{1,9})-p(\d{1,9})(?:_plant_\d+)?")
+
+
+def looks_like_plot_id(text: str) -> bool:
+    return _PLOT_ID.fullmatch(fold(text)) is not None
+
+
+def find_plot(trial: Trial, text: str) -> Plot | None:
+    """In any letter case or spacing. A plant, as Breedbase names it, belongs to its plot."""
+    if plot := trial.plots.get(text):
+        return plot
+    parts = _PLOT_ID.fullmatch(fold(text))
+    if not parts or parts[1] != fold(trial.name) or not 1 <= int(parts[2]) <= len(trial.stages):
+        return None
+    plots = trial.stages[int(parts[2]) - 1].plots
+    return plots[int(parts[3]) - 1] if 1 <= int(parts[3]) <= len(plots) else None
+
+
+def why_unknown(trial: Trial, text: str) -> tuple[str, str]:
+    """The fault and its remedy, for text that ``find_plot`` does not know."""
+    parts = _PLOT_ID.fullmatch(fold(text))
+    if parts and parts[1] != fold(trial.name):
+        return (
+            f"{quoted(text)} is a plot of another trial, not of {trial.name}.",
+            "Check the trial's name, or take that trial's rows out of the file.",
+        )
+    remedy = f"`trialbook next {trial.name}` lists the plots that are outstanding."
+    if parts and int(parts[2]) > len(trial.stages):
+        return f"{quoted(text)} is of stage {int(parts[2])}, which has not been opened.", remedy
+    return f"{quoted(text)} is not a plot of {trial.name}, whose ids look like {next(iter(trial.plots), '')}.", remedy
+
+
+def require_plot(trial: Trial, text: str) -> Plot:
+    if plot := find_plot(trial, text):
+        return plot
+    fault, remedy = why_unknown(trial, text)
+    raise Refusal(f"{fault} Nothing was changed.\n{remedy}")

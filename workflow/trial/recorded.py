@@ -1,0 +1,81 @@
+"""The recorded data of a live trial, as its rule has taken them stage by stage."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from ...solvers.arrays import Floats
+from .layout import shuffled
+from .state import Plot, Stage, Trial
+from .sums import Sums, add_block_totals, value_of
+
+
+class Recorded:
+    def __init__(self, trial: Trial) -> None:
+        self.trial, self.design = trial, trial.design
+        self.sums = {name: Sums() for name in self.design.treatments}
+        self.plots: list[Plot] = []
+        self.origin = Fraction(self.design.origin or 0)
+        self._last: dict[str, Plot] = {}
+        self._block_totals, self._blocks_of, self._blocks_through = Sums(), frozenset[str](), 0
+
+    def take(self, stage: Stage) -> None:
+        for plot in stage.plots:
+            if plot.used:
+                self.plots.append(plot)
+                self.sums[plot.treatment].add(value_of(plot))
+                self._last[plot.treatment] = plot
+        if stage.number == 1 and self.design.origin is None:
+            means = sorted(each.mean for each in self.sums.values() if each.n)
+            self.origin = means[len(means) // 2] if means else Fraction(0)
+
+    def score(self, value: Fraction) -> float:
+        return float(self.design.sign * (value - self.origin))
+
+    def in_units(self, score: float) -> float:
+        return float(self.origin + self.design.sign * Fraction(score)) if np.isfinite(score) else score
+
+    def means(self) -> Floats:
+        return np.array([[self.score(each.mean) if each.n else 0.0] for each in self.sums.values()])
+
+    def variances(self) -> Floats:
+        return np.array([[float(each.variance)] for each in self.sums.values()])
+
+    def last_values(self) -> Floats:
+        last = {name: self.score(Fraction(value_of(plot))) for name, plot in self._last.items()}
+        return np.array([[last.get(name, 0.0)] for name in self.sums])
+
+    def pooled_variance(self, treatments: frozenset[str]) -> tuple[float, int]:
+        """The one-way residual mean square, or the two-way in blocks."""
+        pooled = [
+            (self.sums[name], a) for name, a in zip(self.sums, self.design.ratios, strict=True) if name in treatments
+        ]
+        residual = sum((each.about_mean / a for each, a in pooled), Fraction(0))
+        df = sum(max(each.n - 1, 0) for each, _ in pooled)
+        if self.design.blocked:
+            if treatments != self._blocks_of:
+                self._block_totals, self._blocks_of, self._blocks_through = Sums(), treatments, 0
+            add_block_totals(self._block_totals, self.plots[self._blocks_through :], treatments)
+            self._blocks_through = len(self.plots)
+            residual -= self._block_totals.about_mean / len(treatments)
+            df -= self._block_totals.n - 1
+        return float(residual / max(df, 1)), df
+
+    def difference_variances(self) -> Floats:
+        """Of the first stage's pairs: by block, by file order in a replay, and otherwise by a draw from the seed.
+
+        Never by the order of recording, which may be that of a sheet sorted by yield.
+        """
+        stage = self.trial.stages[0]
+        rounds = self.design.opening_size(self.trial.constants)
+        places = {name: list(range(rounds)) for name in self.sums}
+        if not (self.design.blocked or self.trial.is_replay):
+            places = {name: shuffled(self.trial, each, f"pairs {i}") for i, (name, each) in enumerate(places.items())}
+        rows = {name: i for i, name in enumerate(self.sums)}
+        centres = {name: each.mean for name, each in self.sums.items()}
+        values = np.full((len(rows), rounds), np.nan)
+        for plot in stage.plots:
+            if plot.used:
+                centred = Fraction(value_of(plot)) - centres[plot.treatment]
+                values[rows[plot.treatment], places[plot.treatment][plot.round]] = float(centred)
+        return np.array([np.ma.masked_invalid(row - values).var(axis=1, ddof=1).filled(0.0) for row in values])

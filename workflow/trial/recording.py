@@ -1,0 +1,59 @@
+"""Storing observations: all or none, and never twice."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..errors import refuse_any
+from .events import Data
+from .stages import require_open
+from .state import Plot, Trial
+
+
+class Reading(NamedTuple):
+    """One measured value, as decimal text, and where it came from."""
+
+    value: str
+    row: int | None = None
+    measured_at: str = ""
+    measured_by: str = ""
+    parts: tuple[str, ...] = ()
+    """The repeated measurements that it sums up."""
+
+    def entry(self, plot: Plot) -> Data:
+        return {"plot": plot.id} | {key: each for key, each in zip(self._fields, self, strict=True) if each}
+
+
+@dataclass
+class Receipt:
+    new: list[Plot] = field(default_factory=list)
+    repeated: int = 0
+    superseded: list[Plot] = field(default_factory=list)
+
+
+def record(trial: Trial, readings: Iterable[tuple[Plot, Reading]], origin: Data) -> Receipt:
+    """`origin` joins the event: the file, and any block labels that it binds."""
+    receipt, entries, faults = Receipt(), [], []
+    for plot, reading in readings:
+        if plot.value is None:
+            receipt.new.append(plot)
+            entries.append(reading.entry(plot))
+        elif Decimal(reading.value) == Decimal(plot.value):
+            receipt.repeated += 1
+        elif Decimal(reading.value) in map(Decimal, plot.superseded):
+            receipt.superseded.append(plot)
+        else:
+            place = f"{origin['file']}, row {reading.row}: " if reading.row else ""
+            faults.append(
+                (
+                    f"{place}{plot.id} already has the value {plot.value}, not {reading.value}.",
+                    f"If the new value is right: trialbook correct {trial.name} {plot.id}={reading.value} --reason …",
+                )
+            )
+    refuse_any(faults)
+    if any(plot.outstanding for plot in receipt.new):
+        require_open(trial, "it takes no new data")
+    if entries:
+        trial.add("observed", {**origin, "values": entries})
+    return receipt

@@ -1,0 +1,110 @@
+"""Corrections, losses and withdrawals, and what they did to the plan."""
+
+from ..text import counted, listed, quoted
+from ..trial.events import Data, Event
+
+_MOST_DIFFERENCES = 5
+
+
+def what_happened(event: Event, most: int = 12) -> str:
+    data = event.data
+    if event.kind == "withdrawn":
+        deed = f"{data['treatment']} was withdrawn"
+    elif event.kind == "corrected":
+        deed = listed(
+            [f"{each['plot']} was corrected from {each['old']} to {each['new']}" for each in data["values"]], most
+        )
+    else:
+        deed = f"{listed(data['plots'], most)} {'was' if len(data['plots']) == 1 else 'were'} lost"
+    return f'{deed}. Reason: "{data["reason"]}".'
+
+
+def remedy(data: Data) -> list[str]:
+    """How a loss was made good."""
+    lines = []
+    if data["set_aside"]:
+        lines.append(f"The rest of the block is set aside: {listed(data['set_aside'])}.")
+    if data["spares"]:
+        lines.append(f"Made good from the spares: {listed([each['plot'] for each in data['spares']])}.")
+    if data["issued"]:
+        plots = [f"{each['plot']} ({each['treatment']})" for each in data["issued"]]
+        lines.append(f"Issued as {'a replacement' if len(plots) == 1 else 'replacements'}: {listed(plots)}.")
+    return lines if data["spares"] or data["issued"] else [*lines, "No replacement is issued."]
+
+
+def sizes_text(sizes: dict[str, int]) -> str:
+    if len(set(sizes.values())) == 1:
+        return f"{counted(next(iter(sizes.values())), 'observation')} of each"
+    return listed([f"{size:,} of {name}" for name, size in sizes.items()])
+
+
+def _outcome_text(kind: str, outcome: Data, other: Data) -> str:
+    cap = " (held by the cap)" if outcome.get("capped") else ""
+    if kind == "size_determined":
+        changed = {name: size for name, size in outcome["sizes"].items() if other["sizes"].get(name) != size}
+        whole = len(changed) in (0, len(outcome["sizes"]))
+        return (sizes_text(outcome["sizes"]) if whole else listed([f"{n:,} of {t}" for t, n in changed.items()])) + cap
+    if kind == "screened":
+        return listed(outcome["kept"])
+    if kind == "looked":
+        return ("stop" if outcome["stop"] else "go on") + cap
+    misfit = f" (with {listed(outcome['contradicted'])} contradicting the cv)" if outcome["contradicted"] else ""
+    return (listed(outcome["selected"]) or "none") + misfit
+
+
+def differences(recheck: Data) -> list[str]:
+    subjects = {
+        "size_determined": "size",
+        "screened": "subset kept",
+        "looked": "look's verdict",
+        "decided": "selection",
+    }
+    lines = [
+        f"After stage {each['stage']}, the {subjects[each['kind']]} would be "
+        f"{_outcome_text(each['kind'], each['now'], each['was'])}, instead of "
+        f"{_outcome_text(each['kind'], each['was'], each['now'])}."
+        for each in recheck["differences"][:_MOST_DIFFERENCES]
+    ]
+    if (rest := len(recheck["differences"]) - _MOST_DIFFERENCES) > 0:
+        lines.append(f"{counted(rest, 'later step')} would differ too.")
+    return lines
+
+
+def would_select(recheck: Data) -> list[str]:
+    if "would_select" not in recheck:
+        return []
+    hedge = "" if recheck["same_plots"] else ", going by the plots that were run; the rule would have asked for others"
+    return [f"The corrected data would have selected {listed(recheck['would_select']) or 'none'}{hedge}."]
+
+
+def consequences(event: Event) -> list[str]:
+    if event.kind == "withdrawn":
+        return ["The constants stand. This is a deviation, so the decision will not be guaranteed."]
+    if not (recheck := event.data.get("recheck")):
+        return []
+    if not recheck["differences"]:
+        return [
+            "Checked against what was derived from that stage: no size, subset or decision changes.",
+            *would_select(recheck),
+        ]
+    accepted = "This was accepted as a deviation: what was planned stands, and the decision is not guaranteed."
+    return [*differences(recheck), *would_select(recheck), accepted]
+
+
+def deviation_text(event: Event) -> str:
+    recheck = event.data.get("recheck")
+    effects = [*differences(recheck), *would_select(recheck)] if recheck else []
+    return " ".join([f"On {event.at[:10]}, by {event.actor}: {what_happened(event)}", *effects])
+
+
+def refusal_text(event: Event) -> str:
+    recheck = event.data["recheck"]
+    return "\n".join(
+        [
+            "That stage is closed, and this would change what was derived from it. Nothing was changed.",
+            *differences(recheck),
+            *would_select(recheck),
+            f"To put it on record all the same (reason: {quoted(event.data['reason'])}), add --accept-deviation. What "
+            "was planned then stands, and the decision is marked as not guaranteed.",
+        ]
+    )

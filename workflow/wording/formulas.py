@@ -1,0 +1,90 @@
+"""A step of a rule, written out with its symbols and then with its numbers."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from ..text import figure
+from ..trial.events import Data
+from ..trial.state import Trial
+
+SYMBOLS = {
+    "c_n": "cₙ",
+    "d_n": "dₙ",
+    "factor": "(Iₙ/Iₙ₊₁)",
+    "delta": "δ",
+    "delta_below": "δ₀",
+    "eta": "η",
+    "beta": "β",
+    "first": "m",
+    "first_mean": "earlier mean",
+    "first_stage": "n₀",
+    "h1": "h₁",
+    "h2": "h₂",
+    "h3": "h₃",
+    "h_squared": "h²",
+    "lambda": "λ",
+    "pair_variance": "S²ᵢⱼ",
+    "probability": "P",
+    "rival_variance": "S²ⱼ",
+    "sigma": "σ",
+    "size": "n",
+    "standard": "μ₀",
+    "variance": "S²",
+    "weight": "w",
+}
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_BY_GOAL = re.compile(r"\[(.+?)\|(.+?)\]")
+
+
+def symbol(key: str) -> str:
+    return SYMBOLS.get(key, key.replace("_", " "))
+
+
+def entry(figures: Any, treatment: str | None) -> float:
+    """A figure is one for all treatments, or a table with one for each."""
+    return float(figures[treatment] if isinstance(figures, dict) else figures)
+
+
+def digits_for(values: Sequence[float]) -> int:
+    """Enough significant digits to tell these values apart, however large their common offset."""
+    spread = max(values, default=0) - min(values, default=0)
+    return min(15, 5 + len(f"{min(abs(values[0]) / spread, 1e15) / 10:.0f}")) if spread else 6
+
+
+def digits(trial: Trial) -> int:
+    return digits_for([float(plot.value) for plot in islice(trial.plots.values(), 50) if plot.value])
+
+
+def _template(trial: Trial, name: str) -> str:
+    return _BY_GOAL.sub(r"\1" if trial.design.sign > 0 else r"\2", trial.design.formulas[name].text)
+
+
+def in_symbols(trial: Trial, name: str) -> str:
+    text = _PLACEHOLDER.sub(lambda found: symbol(found[1]), _template(trial, name))
+    return f"{trial.design.formulas[name].symbol} = {text}"
+
+
+def in_numbers(trial: Trial, name: str, terms: Data, treatment: str | None = None, precision: int = 6) -> str:
+    def number(found: re.Match[str]) -> str:
+        key = found[1]
+        value = terms[key] if key in terms else trial.constants.get(key, getattr(trial.design, key, None))
+        text = figure(entry(value, treatment), precision)
+        return f"({text})" if text.startswith("-") else text
+
+    return _PLACEHOLDER.sub(number, _template(trial, name))
+
+
+def varies_by_treatment(trial: Trial, name: str, terms: Data) -> bool:
+    return any(isinstance(terms.get(key), dict) for key in _PLACEHOLDER.findall(_template(trial, name)))
+
+
+def steps_to_decision(trial: Trial, terms: Data) -> list[str]:
+    """The formulas that lead up to a decision with these terms."""
+    known = {*terms, *trial.constants, *trial.design.settings()}
+    return [
+        name
+        for name, formula in trial.design.formulas.items()
+        if formula.gives and known.issuperset(_PLACEHOLDER.findall(formula.text))
+    ]

@@ -1,0 +1,45 @@
+"""What `record` says of the values that it was given."""
+
+from ..text import counted, listed
+from ..trial.recording import Receipt
+from ..trial.state import Trial
+from .status import outlier_warnings
+from .story import narrate
+
+_MOST_SHOWN = 200
+
+
+def receipt_lines(
+    trial: Trial, receipt: Receipt, notices: list[str], understood: str, dry_run: bool, advance: bool
+) -> list[str]:
+    lines = list(notices)
+    if not receipt.new:
+        lines.append("0 new values: nothing changed.")
+    if receipt.repeated:
+        lines.append(f"Already recorded, and left as they were: {counted(receipt.repeated, 'value')}.")
+    if receipt.superseded:
+        lines.append(
+            f"Skipped the old value of {listed([plot.id for plot in receipt.superseded])}, which was corrected since."
+        )
+    if unused := [f"{plot.id} ({plot.standing})" for plot in receipt.new if not plot.used]:
+        lines.append(f"Logged, but not used: {listed(unused, most=6)}.")
+    if advance and trial.outstanding() and trial.events[-1].kind != "stage_opened":
+        lines.append("The stage is not complete, so it was not advanced.")
+    if not dry_run:
+        return lines
+    values = [
+        f"  {plot.id} ({plot.treatment}) = {plot.value}"
+        + (f", from row {plot.reading['row']}" if plot.reading and "row" in plot.reading else "")
+        for plot in receipt.new[:_MOST_SHOWN]
+    ]
+    values += [f"  … and {len(receipt.new) - _MOST_SHOWN:,} more."] if len(receipt.new) > _MOST_SHOWN else []
+    effects = narrate(trial)[1 if receipt.new else 0 :]
+    return [
+        *filter(None, [understood]),
+        f"Would record {counted(len(receipt.new), 'new value')}{':' if values else '.'}",
+        *values,
+        *(["Then:", *(f"  {line}" for line in effects)] if effects else []),
+        *lines,
+        *outlier_warnings(trial),
+        "This was a dry run: nothing was stored.",
+    ]

@@ -1,0 +1,178 @@
+"""Each event as a few plain sentences. Commands print those of their new events, and `log` prints them all."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from ..limits import MOST_PLOTS
+from ..procedures.settings import as_options
+from ..text import counted, figure, listed
+from ..trial.events import Data, Event
+from ..trial.state import Trial
+from . import amendments
+from .formulas import digits, entry, symbol
+from .promise import answer
+
+_MOST_LINES = 12
+_MOST_EVENTS = 24
+
+
+def constants_text(constants: Data) -> str:
+    return ", ".join(f"{symbol(key)} = {figure(value, 7)}" for key, value in constants.items() if value is not None)
+
+
+def narrate(trial: Trial) -> list[str]:
+    """The story of the events that are not stored yet. A long replay keeps its beginning and its end."""
+    new = trial.events[trial.stored :]
+    if len(new) <= _MOST_EVENTS:
+        return [line for event in new for line in tell(trial, event)]
+    half = _MOST_EVENTS // 2
+    first, last = ([line for event in part for line in tell(trial, event)] for part in (new[:half], new[-half:]))
+    return [*first, f"… {counted(len(new) - 2 * half, 'more event')}, which `trialbook log` lists …", *last]
+
+
+def tell(trial: Trial, event: Event, in_full: bool = False) -> list[str]:
+    """`in_full` lists every value and treatment, where a command's own output gives a summary."""
+    if event.kind in ("corrected", "plot_lost", "withdrawn"):
+        remedy = amendments.remedy(event.data) if event.kind == "plot_lost" else []
+        return [
+            amendments.what_happened(event, MOST_PLOTS if in_full else _MOST_LINES),
+            *remedy,
+            *amendments.consequences(event),
+        ]
+    lines = _TELLERS[event.kind](trial, event.data)
+    if event.kind == "observed" and in_full:
+        lines += [f"  {_reading_text(trial, each)}" for each in event.data["values"]]
+    if not in_full and len(lines) > _MOST_LINES + 1:
+        lines[_MOST_LINES:] = [f"  … and {len(lines) - _MOST_LINES:,} more, which `trialbook log` lists."]
+    return lines
+
+
+def _designed(trial: Trial, data: Data) -> list[str]:
+    design = trial.design
+    shown = {*data["chosen"], "probability", "seed"} - {"treatments", "procedure"}
+    chosen = {key: value for key, value in design.settings().items() if key in shown}
+    return [
+        f"Designed {trial.name}: {design.procedure}, for the {design.goal} mean of "
+        f"{counted(design.k, 'treatment')} ({listed(design.treatments)}), "
+        f"{'in blocks' if design.blocked else 'randomized'}.",
+        f"Settings: {as_options(chosen)}",
+        f"Constants: {constants_text(data['constants'])}.",
+        *(["This is a replay of existing data: its layout was not drawn here."] if trial.is_replay else []),
+    ]
+
+
+def _stage_opened(trial: Trial, data: Data) -> list[str]:
+    counts = Counter(plot["treatment"] for plot in data["plots"] if not plot.get("spare"))
+    sizes = {name: counts[name] for name in trial.design.treatments if name in counts}
+    if len(set(sizes.values())) > 1:
+        share = amendments.sizes_text(sizes)
+    else:
+        share = f"{max(sizes.values()):,} of {'each of ' if len(sizes) > 1 else ''}{listed(list(sizes))}"
+    blocks = {plot["block"] for plot in data["plots"] if "block" in plot and not plot.get("spare")}
+    spares = len(data["plots"]) - counts.total()
+    return [
+        f"Stage {data['stage']} opened: {counted(counts.total(), 'plot')}, {share}"
+        + (f", in {counted(len(blocks), 'block')}" if blocks else "")
+        + (f", and {counted(spares, 'spare plot')}." if spares else ".")
+    ]
+
+
+def _observed(trial: Trial, data: Data) -> list[str]:
+    source = f" from {data['file']} (SHA-256 {data['sha256'][:12]}…)" if "file" in data else ""
+    bound = listed([f'"{label}" is block {block}' for label, block in data.get("blocks", {}).items()])
+    return [
+        f"Recorded {counted(len(data['values']), 'new value')}{source}.",
+        *([f"The file's {bound}."] if bound else []),
+    ]
+
+
+def _reading_text(trial: Trial, reading: Data) -> str:
+    notes = [
+        f"row {reading['row']}" if "row" in reading else "",
+        f"from the repeats {', '.join(reading['parts'])}" if "parts" in reading else "",
+        f"measured {reading['measured_at']}" if "measured_at" in reading else "",
+        f"by {reading['measured_by']}" if "measured_by" in reading else "",
+    ]
+    plot = trial.plots[reading["plot"]]
+    return ", ".join(filter(None, [f"{plot.id} ({plot.treatment}) = {reading['value']}", *notes]))
+
+
+def _variance_estimated(trial: Trial, data: Data) -> list[str]:
+    if "variance" in data:
+        deviation = trial.design.amount(float(figure(math.sqrt(float(data["variance"])), 4)))
+        return [
+            f"The pooled variance is {figure(data['variance'])} on {data['df']:,} degrees of freedom: "
+            f"a standard deviation of {deviation}."
+        ]
+    if "variances" in data:
+        each = [f"  {name}: {figure(variance)}" for name, variance in data["variances"].items()]
+        return ["Each treatment's own variance:", *each]
+    pairs = [float(variance) for row in data["pair_variances"] for variance in row]
+    return [f"The variances of the paired differences run from {figure(min(pairs))} to {figure(max(pairs))}."]
+
+
+def _size_determined(trial: Trial, data: Data) -> list[str]:
+    line = f"The rule needs {amendments.sizes_text(data['sizes'])}"
+    if data["passed_over"]:
+        line += ". No more plots are needed for that, so a stage is passed over."
+    else:
+        line += f" in all: {counted(data['more'], 'more plot')}." if data["stage"] else "."
+    if not data["capped"]:
+        return [line]
+    wanted = data["terms"]["result"]
+    most = (max(wanted.values()) if isinstance(wanted, dict) else wanted) * max(trial.design.ratios)
+    return [line, f"It would take up to {most:,} without the cap, so the decision will not be guaranteed."]
+
+
+def _screened(trial: Trial, data: Data) -> list[str]:
+    if not data["dropped"]:
+        return [f"No treatment is far enough behind to be dropped: {len(data['kept']):,} stay in."]
+    precision, means = digits(trial), {name: float(mean) for name, mean in data["means"].items()}
+    leader = max(means, key=lambda name: trial.design.sign * means[name])
+    lines = [f"Kept {listed(data['kept'])}. {leader} leads with a mean of {figure(means[leader], precision)}. Dropped:"]
+    for name in sorted(data["dropped"], key=lambda name: -trial.design.sign * means[name]):
+        line = entry(data["line"], name)
+        lines.append(
+            f"  {name}: its mean of {figure(means[name], precision)} is {figure(abs(means[leader] - means[name]), 4)} "
+            f"behind, and misses the line at {figure(line, precision)} by {figure(abs(line - means[name]), 4)}."
+        )
+    return lines
+
+
+def _looked(trial: Trial, data: Data) -> list[str]:
+    verdict = (
+        "the cap is reached, so sampling stops" if data["capped"] else "sampling stops" if data["stop"] else "go on"
+    )
+    terms, test = data["terms"], ""
+    if "boundary" in terms:
+        side = "within" if float(terms["variance"]) <= float(terms["boundary"]) else "above"
+        test = f" the variance is {side} the boundary of {figure(terms['boundary'])};"
+    return [f"Look after {counted(data['size'], 'round')}:{test} {verdict}."]
+
+
+def _decided(trial: Trial, data: Data) -> list[str]:
+    precision, estimates = digits(trial), {name: float(value) for name, value in data["estimates"].items()}
+    ranked = sorted(estimates, key=lambda name: -trial.design.sign * estimates[name])
+    lines = [f"Decided: {answer(trial, data)}"]
+    if ranked:
+        standings = listed([f"{name} {figure(estimates[name], precision + 1)}" for name in ranked])
+        line = "" if data["line"] is None else f" The line is at {figure(data['line'], precision + 1)}."
+        lines.append(f"By {trial.design.ranks}: {standings}.{line}")
+    return lines
+
+
+_TELLERS: dict[str, Callable[[Trial, Data], list[str]]] = {
+    "designed": _designed,
+    "stage_opened": _stage_opened,
+    "observed": _observed,
+    "variance_estimated": _variance_estimated,
+    "size_determined": _size_determined,
+    "screened": _screened,
+    "looked": _looked,
+    "decided": _decided,
+    "noted": lambda trial, data: [f"Note: {data['text']}"],
+    "stopped": lambda trial, data: [
+        f'Stopped with no decision, and no promise is claimed. Reason: "{data["reason"]}".'
+    ],
+}

@@ -1,0 +1,61 @@
+"""The trial as rows: for field sheets, exports and the database's own tables."""
+
+from collections.abc import Iterable
+
+from ..trial.events import Data
+from ..trial.state import Plot, Standing, Trial
+from .story import tell
+
+
+def sheet_rows(trial: Trial) -> list[Data]:
+    """A spare that makes good a loss is needed like any other plot, so it is no longer marked."""
+    return [
+        {
+            "plot_id": plot.id,
+            "stage": plot.stage,
+            "block": plot.block,
+            "order": plot.order,
+            "treatment": plot.treatment,
+            "spare": plot.standing is Standing.SPARE,
+        }
+        for plot in trial.to_run()
+    ]
+
+
+PLOT_COLUMNS = (
+    *("trial", "plot_id", "stage", "block", "order", "treatment", "spare", "status", "value", "original_value"),
+    *("measured_at", "measured_by", "recorded_at", "recorded_by", "file", "row"),
+)
+
+
+def plot_rows(trial: Trial, plots: Iterable[Plot]) -> list[tuple[object, ...]]:
+    """In the order of PLOT_COLUMNS."""
+    rows = []
+    for plot in plots:
+        status = "used" if plot.used else "not measured" if plot.outstanding else plot.standing.value
+        reading, event = plot.reading or {}, plot.observed
+        rows.append(
+            (
+                *(trial.name, plot.id, plot.stage, plot.block, plot.order, plot.treatment, plot.spare, status),
+                *(plot.value, plot.superseded[0] if plot.superseded else None),
+                *(reading.get("measured_at"), reading.get("measured_by")),
+                *((event.at, event.actor, event.data.get("file")) if event else (None, None, None)),
+                reading.get("row"),
+            )
+        )
+    return rows
+
+
+def log_rows(trial: Trial, in_full: bool) -> list[Data]:
+    return [
+        {
+            "seq": event.seq,
+            "at": event.at,
+            "actor": event.actor,
+            "kind": event.kind,
+            "story": "\n".join(tell(trial, event, in_full)),
+            "version": event.data["version"],
+            "digest": event.digest,
+        }
+        for event in trial.events
+    ]
