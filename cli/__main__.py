@@ -1,3 +1,3 @@
 from . import main
 
-main(prog_name="trialbook")
+main()

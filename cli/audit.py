@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from ..workflow import VerificationError, verify_file
+from .. import workflow
+from ..workflow import VerificationError
 from ..workflow.files import write_rows
 from ..workflow.text import counted, printable
 from .display import print_json, say, show_outcome
@@ -65,7 +66,7 @@ def verify(context: click.Context, name: str | None, file: str | None, seal: str
     if file and name:
         raise click.UsageError("Give a trial's NAME or --file, not both.")
     if file:
-        results = [_verdict(file, partial(verify_file, file, seal=seal))]
+        results = [_verdict(file, partial(workflow.verify_file, file, seal=seal))]
     else:
         notebook = context.obj.notebook
         names = [name] if name else notebook.names()

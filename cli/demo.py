@@ -11,7 +11,8 @@ from pathlib import Path
 
 import click
 
-from ..workflow import Notebook, Refusal
+from .. import workflow
+from ..workflow import Refusal
 from .display import say
 from .group import main
 
@@ -72,7 +73,7 @@ def demo(context: click.Context, folder: str | None) -> None:
             actor,
         )
         _run(f"note {_TRIAL} 'The data of this trial are simulated.'", actor)
-        while (status := Notebook().status(_TRIAL))["state"] == "collecting":
+        while (status := workflow.Notebook().status(_TRIAL))["state"] == "collecting":
             sheet = Path(f"{_TRIAL}-stage{status['stage']}.csv")
             _run(f"next {_TRIAL} -o {sheet}", actor)
             _fill_in(sheet, draw)

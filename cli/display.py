@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..workflow import Outcome
+from .. import workflow
 from ..workflow.text import counted, figure, printable
 from ..workflow.wording.formulas import digits_for
 from ..workflow.wording.story import constants_text
@@ -62,7 +62,7 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def show_outcome(app: App, outcome: Outcome, as_json: bool) -> None:
+def show_outcome(app: App, outcome: "workflow.Outcome", as_json: bool) -> None:
     for message in outcome.messages:
         say(message, err=as_json)
     _closing(app, outcome.status, err=as_json)

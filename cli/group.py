@@ -9,8 +9,9 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from ..workflow import Notebook, Refusal, VerificationError
-from ..workflow.store.backends import without_password
+from .. import workflow
+from ..workflow import Refusal, VerificationError
+from ..workflow.store.passwords import without_password
 from ..workflow.text import printable, shell_word
 from ..workflow.version import VERSION
 
@@ -28,8 +29,8 @@ class App:
     actor: str | None
 
     @property
-    def notebook(self) -> Notebook:
-        return Notebook(self.db, self.actor)
+    def notebook(self) -> "workflow.Notebook":
+        return workflow.Notebook(self.db, self.actor)
 
     @property
     def command(self) -> str:
@@ -76,6 +77,6 @@ def main(context: click.Context, db: str | None, actor: str | None) -> None:
 
 def complete_trial(context: click.Context, parameter: click.Parameter, start: str) -> list[CompletionItem]:
     with suppress(Refusal):
-        names = Notebook(context.find_root().params.get("db")).names()
+        names = workflow.Notebook(context.find_root().params.get("db")).names()
         return [CompletionItem(name) for name in names if name.startswith(start)]
     return []

@@ -130,7 +130,32 @@ def falling_root(function: Callable[[float], float], guess: float) -> float:
         if low == 0:
             return 0.0
         low, high = (low / 2 if low > guess / 8 else 0.0), low
-    return float(scipy.optimize.brentq(cached, low, high, xtol=1e-14, rtol=1e-12))
+    return _bracketed_root(cached, low, high)
+
+
+def _bracketed_root(function: Callable[[float], float], a: float, b: float) -> float:
+    """Chandrupatla's method: inverse quadratic interpolation where that is safe, and otherwise bisection.
+
+    ``scipy.optimize.brentq`` would serve, but importing it would add a quarter to the time of `advance`.
+    """
+    fa, fb, share = function(a), function(b), 0.5
+    for _ in range(200):
+        x = a + share * (b - a)
+        fx = function(x)
+        if (fx > 0) == (fa > 0):
+            c, fc = a, fa
+        else:
+            c, fc, b, fb = b, fb, a, fa
+        a, fa = x, fx
+        best = a if abs(fa) < abs(fb) else b
+        least = (1e-12 * abs(best) + 1e-14) / abs(b - a)
+        if least > 0.5 or fa == 0:
+            return best
+        xi, phi, share = (a - b) / (c - b), (fa - fb) / (fc - fb), 0.5
+        if phi**2 < xi and (1 - phi) ** 2 < 1 - xi:
+            share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        share = min(max(share, least), 1 - least)
+    raise AccuracyError("the search for a constant did not settle")
 
 
 def converged(integral: Callable[[int], float], tolerance: float) -> float:

@@ -115,7 +115,7 @@ def _in_range(cell: str, number: str) -> str | Fault:
 
 def is_decimal_text(value: str) -> bool:
     """Whether this is a value as the intake stores it."""
-    return _readings(value).get(".") == value and _in_range(value, value) == value
+    return bool(_PLAIN.fullmatch(value)) or (_readings(value).get(".") == value and _in_range(value, value) == value)
 
 
 def _not_a_number(cell: str) -> Fault:

@@ -23,7 +23,6 @@ class Truth:
         self.dtype = np.float32 if ordinary and not design.origin else np.float64
         self.scores, self.sd = scores.astype(self.dtype)[:, None], sd.astype(self.dtype)[:, None]
         self.round_sd = (sd / np.sqrt(design.ratios)).astype(self.dtype)[:, None]
-        self.variances = sd[:, None] ** 2
         self.residual_parts = _residual_parts(design, sd**2)
 
 
@@ -94,7 +93,8 @@ class Draws(Replications):
         self._require_independence(self.stages.max() == 1)
         df = self.counts() - 1
         shape = float(df.flat[0] / 2) if np.ptp(df) == 0 else df / 2
-        return self.truth.variances * (2 / df) * self.random.standard_gamma(shape, self.contending.shape)
+        halves = self.random.standard_gamma(shape, self.contending.shape, dtype=self.truth.dtype)
+        return self.truth.sd**2 * (2 / df).astype(self.truth.dtype) * halves
 
     def pooled_variance(self) -> tuple[Floats, Counts]:
         self._require_independence(len(self.rounds) == 1 and (not len(self.noise) or self.averaged is self.rounds))
@@ -114,7 +114,8 @@ class Draws(Replications):
             size = int(self.rounds.max())
             errors = self._normals(size, *self.contending.shape)
             self.noise, self.averaged = errors.sum(axis=0), self.rounds
-            errors = (errors - self.noise / size) * self.truth.sd
+            errors -= self.noise / size
+            errors *= self.truth.sd
             products = np.einsum("nir,njr->ijr", errors, errors)
             squares = np.einsum("iir->ir", products)
             self.differences = (squares + squares[:, None] - 2 * products).clip(0) / (size - 1)

@@ -37,7 +37,7 @@ class Replications(Run):
 
     def take(self, size: Counts | int) -> None:
         growing = (size > self.rounds) & (self.contending & self.active if self._screened else self.active)
-        self.rounds = np.where(growing, size, self.rounds)
+        self.rounds = np.maximum(self.rounds, growing * size)
         self.stages += growing.any(axis=0)
 
     def counts(self) -> Counts:

@@ -23,10 +23,8 @@ Progress = Callable[[int, int], None]
 
 Numbers = str | float | Sequence[float]
 
-_CHUNK_ENTRIES = 100_000
-_PAIRWISE_CHUNK_ENTRIES = 1_200_000
-_BYTES_AN_ENTRY = {False: 120, True: 16}
-"""What a chunk needs at its peak, for a plain and for a pairwise rule."""
+_CHUNK_BYTES = {False: 12_000_000, True: 42_000_000}
+"""For a plain and for a pairwise rule. A small chunk stays in the cache; a large one spreads the cost of each look."""
 _MEMORY = 170_000_000
 """For all the chunks at work together. The interpreter and its libraries take about 100 MB more."""
 
@@ -122,10 +120,10 @@ def run_simulation(
 ) -> dict[str, Any]:
     """The chunks and their seeds follow from the design alone, so the result does not depend on the number of cores."""
     truth, seed = Truth(design, means, sd), int(design.seed or 0)
-    entries = design.k * (design.k + design.opening_size(constants) if design.pairwise else 1)
-    chunk = max(1, (_PAIRWISE_CHUNK_ENTRIES if design.pairwise else _CHUNK_ENTRIES) // entries)
-    chunk_bytes = chunk * entries * _BYTES_AN_ENTRY[design.pairwise] * np.dtype(truth.dtype).itemsize // 4
-    workers = max(1, min(_cores(), _MEMORY // chunk_bytes))
+    floats = design.k * (4 * design.k + design.opening_size(constants) if design.pairwise else 30)
+    each = floats * np.dtype(truth.dtype).itemsize  # what one replication needs at its peak
+    chunk = max(1, _CHUNK_BYTES[design.pairwise] // each)
+    workers = max(1, min(_cores(), _MEMORY // (chunk * each)))
 
     def run_chunk(start: int) -> Tally:
         random = np.random.Generator(np.random.SFC64([abs(seed), int(seed < 0), start]))

@@ -46,7 +46,8 @@ class KimNelson(Staged):
 def _closed(run: Run, widths: Floats) -> Mask:
     """Where no width among those still in is above zero: one is left, or those left are tied."""
     means = run.means()
-    level = (~run.contending | (means == run.top(means))).all(axis=0)
-    inside = run.contending[:, level]
-    level[level] = ~((widths[..., level] > 0) & inside & inside[:, None]).any(axis=(0, 1))
+    level = ~(run.contending & (means < run.top(means))).any(axis=0)
+    if len(tied := np.flatnonzero(level & (np.count_nonzero(run.contending, axis=0) > 1))):
+        inside = run.contending[:, tied]
+        level[tied] = ~((widths[..., tied] > 0) & inside & inside[:, None]).any(axis=(0, 1))
     return level

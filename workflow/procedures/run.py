@@ -105,7 +105,10 @@ class Run(ABC):
 
     def among_contenders(self, estimates: Floats) -> Floats:
         """The estimates, with −∞ for the treatments that are out."""
-        return estimates if self.contending.all() else np.where(self.contending, estimates, -np.inf)
+        if self.contending.all():
+            return estimates
+        # np.where branches on each entry, which is several times slower on a mask that is random.
+        return np.minimum(estimates, np.subtract(self.contending, 0.5, dtype=estimates.dtype) * np.inf)
 
     def top(self, estimates: Floats) -> Floats:
         return self.among_contenders(estimates).max(axis=0)

@@ -11,13 +11,13 @@ from sqlalchemy import event
 from sqlalchemy.exc import ArgumentError
 
 from ..errors import Refusal
+from .passwords import passwords_in, without_password
 from .schema import APPLICATION_ID
 
 WAIT_SECONDS = 20
 """How long a command waits for another to finish."""
 
 _URL = re.compile(r"([A-Za-z][\w+.-]+):/+")
-_SECRETS = (re.compile(r"^[\w+.-]+:/+[^:/]*:(.*)@", re.DOTALL), re.compile(r"password\s*=\s*([^&]*)", re.IGNORECASE))
 
 
 class Backend(ABC):
@@ -46,26 +46,13 @@ class Backend(ABC):
         )
 
 
-def _secrets(location: str) -> list[str]:
-    return [found[1] for pattern in _SECRETS for found in pattern.finditer(location) if found[1]]
-
-
-def without_password(location: str) -> str:
-    """It goes by the text alone, since a URL that does not parse can still hold a password."""
-    for pattern in _SECRETS:
-        location = pattern.sub(
-            lambda m: m[0][: m.start(1) - m.start()] + "***" + m[0][m.end(1) - m.start() :], location
-        )
-    return location
-
-
 def backend_for(location: str) -> Backend:
     scheme = found[1].lower().partition("+")[0] if (found := _URL.match(location)) else ""
     if scheme in ("postgresql", "postgres"):
         return Postgres(location)
     if scheme == "sqlite":
         return Sqlite(location.partition(":///")[2])
-    if scheme or _secrets(location):
+    if scheme or passwords_in(location):
         raise Refusal(f"{without_password(location)} is neither a file nor a postgresql:// URL. Check --db.")
     return Sqlite(location)
 
@@ -128,7 +115,7 @@ class Sqlite(Backend):
 
 class Postgres(Backend):
     def __init__(self, location: str) -> None:
-        self.label, self._secrets = without_password(location), _secrets(location)
+        self.label, self._secrets = without_password(location), passwords_in(location)
         try:
             self._url = sa.make_url(location).set(drivername="postgresql+psycopg")
         except (ArgumentError, ValueError):

@@ -1,0 +1,6 @@
+"""The command group, with every command attached."""
+
+from . import audit, demo, mishaps, planning, trial
+from .group import main
+
+__all__ = ["audit", "demo", "main", "mishaps", "planning", "trial"]
