@@ -2,7 +2,10 @@
 
 import re
 
-_PLACES = (re.compile(r"^([\w+.-]+:/+[^:/]*:)(.*)(?=@)", re.DOTALL), re.compile(r"(password\s*=\s*)([^&]*)", re.IGNORECASE))
+_PLACES = (
+    re.compile(r"^([\w+.-]+:/+[^:/]*:)(.*)(?=@)", re.DOTALL),
+    re.compile(r"(password\s*=\s*)([^&]*)", re.IGNORECASE),
+)
 
 
 def passwords_in(location: str) -> list[str]:

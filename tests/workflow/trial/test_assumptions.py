@@ -1,0 +1,72 @@
+import random
+
+import pytest
+
+from trialbook.workflow.procedures import REGISTRY
+from trialbook.workflow.trial.assumptions import all_checks
+from trialbook.workflow.trial.recording import Reading, record
+from trialbook.workflow.trial.stages import design_trial, follow_rule
+from trialbook.workflow.wording.status import warnings
+
+from support import design
+
+
+def simulated(procedure, seed, value, **changes):
+    """A whole trial in memory. `value` is given a plot, its treatment's index and a standard normal."""
+    draw = random.Random(seed)
+    trial = design_trial("t", design(procedure, **changes), "")
+
+    def supply():
+        plots = trial.outstanding()
+        values = [value(plot, trial.design.treatments.index(plot.treatment), draw.gauss(0, 1)) for plot in plots]
+        record(trial, [(plot, Reading(f"{each:.5f}")) for plot, each in zip(plots, values, strict=True)], {})
+
+    follow_rule(trial, supply)
+    return trial
+
+
+def troubles(trial):
+    return [check.title for check in all_checks(trial) if check.verdict in ("warning", "serious")]
+
+
+@pytest.mark.parametrize(
+    ("procedure", "changes"),
+    [
+        *((procedure, {}) for procedure in REGISTRY),
+        *((procedure, {"layout": "blocks"}) for procedure in ("three-stage", "kn", "sequential")),
+        *((procedure, {"treatments": None, "k": 25}) for procedure in ("three-stage", "nsgs")),
+    ],
+)
+def test_at_most_one_sound_trial_in_ten_gets_a_warning(procedure, changes):
+    kind = REGISTRY[procedure].variance
+
+    def value(plot, i, z):
+        mean = 10 + 0.3 * (i % 3)
+        sd = 0.1 * mean if kind == "cv" else (0.6, 1, 1.5)[i % 3] if kind == "unequal" else 1
+        return mean + sd * z + (5 * random.Random(plot.block).gauss(0, 1) if plot.block else 0)
+
+    trials = [simulated(procedure, seed, value, **changes) for seed in range(120)]
+    assert sum(bool(troubles(trial) or warnings(trial)) for trial in trials) <= 12
+
+
+@pytest.mark.parametrize(
+    ("procedure", "value", "title"),
+    [
+        ("two-stage", lambda plot, i, z: z + 3 * (plot.stage > 1), "No shift between stages"),
+        ("rinott", lambda plot, i, z: z - 3 * (plot.stage > 1), "No shift between stages"),
+        ("kn", lambda plot, i, z: z - 3 * (plot.stage > 1), "No shift between stages"),
+        ("two-stage", lambda plot, i, z: z * (4 if plot.stage > 1 else 1), "The same variance in every stage"),
+        ("dudewicz-dalal", lambda plot, i, z: z * (4 if plot.stage > 1 else 1), "The same variance in every stage"),
+        ("two-stage", lambda plot, i, z: z + (i - 1.5) * (-1) ** plot.stage, "The same ranking in every stage"),
+        ("rinott", lambda plot, i, z: z + (i - 1.5) * (-1) ** plot.stage, "The same ranking in every stage"),
+        ("two-stage", lambda plot, i, z: z * (3 if i else 0.5), "Equal variances"),
+        ("single-stage", lambda plot, i, z: 2 * z, "The stated standard deviation"),
+        ("two-stage", lambda plot, i, z: z**2, "Normal residuals"),
+        ("two-stage", lambda plot, i, z: (30 + z) / (10 if plot.id == "t-s2-p003" else 1), "No outliers"),
+    ],
+)
+def test_each_check_finds_its_fault(procedure, value, title):
+    changes = {"delta": 0.5} | ({} if procedure == "single-stage" else {"first_stage": 8})
+    trial = simulated(procedure, 1, value, **changes)
+    assert title in troubles(trial)
+    assert warnings(trial) or title == "Normal residuals"
