@@ -23,7 +23,12 @@ def expected_stein_size(variance: float, rate: float, smallest: int, df: int, ca
     low, high = (scale * s**2 for s in chi_range(df))
     stop = min(high, _BEYOND_ANY_TRIAL, cap or math.inf)
     start = max(smallest, math.floor(min(low, stop)))
-    # A law that is spread over many sizes is summed in strides, at the middle of each.
-    stride = max(1, math.ceil((stop - start) / 100_000))
-    sizes = np.arange(start, stop, stride) + (stride - 1) / 2
-    return start + stride * float(scipy.special.chdtrc(df, df * sizes / scale).sum())
+    if stop - start < 100_000:
+        return start + float(scipy.special.chdtrc(df, df * np.arange(start, stop) / scale).sum())
+
+    def beyond(size: float) -> float:
+        """Where the law is spread over so many sizes, the sum from `size` on is its integral and half its first term."""
+        above, weighted = scipy.special.chdtrc([df, df + 2], df * size / scale)
+        return float(scale * weighted - (size - 0.5) * above)
+
+    return start + beyond(start) - beyond(stop)

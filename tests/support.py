@@ -5,14 +5,16 @@ import hashlib
 import json
 import random
 import shlex
+import sqlite3
 import sys
 import zipfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 import openpyxl
+import psycopg
 import pytest
 import rfc8785
 import xlwt
@@ -24,6 +26,7 @@ from trialbook.workflow import Refusal
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 TRIALBOOK = str(Path(sys.executable).parent / "trialbook")
+PASSWORD = "s3cret-word"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared are absent")
 
 DESIGNS = {
@@ -204,3 +207,14 @@ def _write_ods(sheets, name):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr("content.xml", f"<office:document-content {spaces}>{tables}</office:document-content>")
+
+
+def connect(db="trialbook.db"):
+    """As another program would, with no transaction open."""
+    return closing(psycopg.connect(db, autocommit=True) if "://" in db else sqlite3.connect(db, isolation_level=None))
+
+
+def sql(statement, db="trialbook.db"):
+    with connect(db) as connection:
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None

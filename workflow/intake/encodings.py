@@ -19,6 +19,7 @@ _WESTERN = ("cp1252", "mac_roman", "cp1250", "cp850")
 _OTHERS = ("cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256", "cp1258", "cp874", "mac_latin2", "mac_cyrillic")
 _EASTERN = ("cp932", "gb18030", "cp949", "cp950")
 _SAMPLE = 200_000
+_STRAY = re.compile("[\udc80-\udcff]")
 
 _PLAUSIBLE = re.compile(
     "(?<=[^\\W\\d])[ß-öø-ÿœšžąćęłńśźżčďěňřťůőű]|[à-öø-ÿ](?=[a-z])|(?<![^\\W\\d])[À-ÖØ-ÞŒŠŽ](?=[a-z])|(?<=[A-Z])[À-ÖØ-Þ]"
@@ -31,7 +32,10 @@ def decode(source: Source, encoding: str | None, known: Iterable[str] = ()) -> t
     """The text, and a notice if its code page was inferred. `known` are words that the file is likely to hold."""
     content, notice = source.content, ""
     chosen = encoding or next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if chosen is None and (chosen := _unmarked_unicode(content)) is None:
+    if chosen is None and (chosen := _unmarked_unicode(content)) is None and (mended := _mended_utf8(content)):
+        content, chosen = mended, "utf-8"
+        notice = f"{source.name} is UTF-8 with some stray bytes, which were read as cp1252. Check any accented names."
+    if chosen is None:
         chosen = _code_page(content, known)
         notice = f"{source.name} is not UTF-8, and was read as {chosen}. If a name looks wrong, give --encoding."
     try:
@@ -65,6 +69,17 @@ def _unmarked_unicode(content: bytes) -> str | None:
     return "utf-8"
 
 
+def _mended_utf8(content: bytes) -> bytes | None:
+    """For a UTF-8 file into which something else was pasted. As a code page, its sound accents would be garbled."""
+    text = content.decode(errors="surrogateescape")
+    if (
+        len(re.findall("[\xa0-\u017f]", text[:_SAMPLE])) < len(_STRAY.findall(text[:_SAMPLE]))
+        or text[:_SAMPLE].isascii()
+    ):
+        return None
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", errors="replace"), text).encode()
+
+
 def _code_page(content: bytes, known: Iterable[str]) -> str:
     """The page that spells the most known words; failing that, the one that reads most like real text."""
     lines = b"\n".join(line for line in content[: 20 * _SAMPLE].splitlines() if not line.isascii())[:_SAMPLE]
@@ -84,4 +99,4 @@ def _code_page(content: bytes, known: Iterable[str]) -> str:
 
         if best := charset_normalizer.from_bytes(lines, cp_isolation=candidates).best():
             return best.encoding
-    return max(candidates, key=lambda page: len(_PLAUSIBLE.findall(readings[page])))
+    return max(candidates, key=lambda page: sum(3 if each <= "ÿ" else 2 for each in _PLAUSIBLE.findall(readings[page])))

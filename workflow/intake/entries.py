@@ -14,7 +14,7 @@ from .cells import DateCell, Row, cell_at, looks_like_number
 from .columns import Columns, block_columns, check_unit, find_columns, first_with_role, with_role
 from .delimited import SEPARATORS
 from .headers import Vocabulary, role_of
-from .numbers import Fault, is_missing, parse_column, split_timestamp
+from .numbers import Fault, measurements, parse_column
 from .source import ReadOptions, Source
 from .table import Table, read_table
 
@@ -81,11 +81,11 @@ class Reader:
         parts += [f"trait {quoted(columns.trait[1])}"] if columns.trait else []
         return f"Read {table.grid.name}: {'; '.join(parts)}."
 
-    def merge_repeats(self, key: Callable[[Entry], Hashable | None]) -> None:
+    def merge_repeats(self, key: Callable[[Entry], Hashable]) -> None:
         """Make one entry of those that share a key: plants are not independent plots."""
         groups: dict[Hashable, list[Entry]] = {}
-        for i, entry in enumerate(self.entries):
-            groups.setdefault(key(entry) or i, []).append(entry)
+        for entry in self.entries:
+            groups.setdefault(key(entry), []).append(entry)
         self.entries = [group[0] if len(group) == 1 else self._merged(group) for group in groups.values()]
 
     def _merged(self, group: list[Entry]) -> Entry:
@@ -93,7 +93,11 @@ class Reader:
         if self.options.repeats is None:
             if len(set(map(Decimal, parts))) > 1 or len({(entry.repeat, fold(entry.plot)) for entry in group}) > 1:
                 first, rows = group[0], listed([str(entry.reading.row) for entry in group], most=5)
-                whose = quoted(first.plot) if first.plot else f"{first.treatment} in block {quoted(first.block)}"
+                whose = (
+                    quoted(first.plot)
+                    if first.plot
+                    else first.treatment + (f" in block {quoted(first.block)}" if first.block else "")
+                )
                 remedy = "If they are plants or repeated readings of one plot, give --repeats mean or --repeats last."
                 if first.block:
                     remedy += (
@@ -121,11 +125,13 @@ def _latest(group: list[Entry]) -> Entry:
     return group[-1]
 
 
-def foreign_plot_key(entry: Entry) -> Hashable | None:
-    """Which plot an entry is of, in a file without our ids, where the file shows that."""
+def foreign_plot_key(entry: Entry) -> Hashable:
+    """Which plot an entry is of, in a file without our ids. Where nothing shows that, each cell is a plot."""
     if entry.block:
         return entry.treatment, entry.block
-    return (entry.treatment, name_key(re.sub(r"_plant_\d+$", "", entry.plot)), entry.site) if entry.plot else None
+    if entry.plot:
+        return entry.treatment, name_key(re.sub(r"_plant_\d+$", "", entry.plot)), entry.site
+    return entry.reading.row, entry.column
 
 
 def read_entries(source: Source, options: ReadOptions, words: Vocabulary, replay: bool, blocked: bool) -> Reader:
@@ -183,11 +189,9 @@ def _wide_entries(reader: Reader, words: Vocabulary) -> Iterator[Entry]:
         name = known or heading
         reader.names.setdefault(name, (table.header.row + 1, column))
         for number, row in table.body():
-            value, when = split_timestamp(cell_at(row, column))
-            if not is_missing(value):
-                yield Entry(
-                    Reading(value, number, when), column, treatment=name, block=_block_label(reader, number, row)
-                )
+            for value, when in measurements(cell_at(row, column)):
+                block = _block_label(reader, number, row)
+                yield Entry(Reading(value, number, when), column, treatment=name, block=block)
 
 
 def _long_entries(reader: Reader, words: Vocabulary) -> Iterator[Entry]:
@@ -214,17 +218,17 @@ def _long_entries(reader: Reader, words: Vocabulary) -> Iterator[Entry]:
         treatment = treatment if isinstance(treatment, DateCell) else unguard(treatment)
         if treatment:
             reader.names.setdefault(treatment, (number, columns.treatment or 0))
-        value, when = split_timestamp(cell_at(row, columns.value))
-        if is_missing(value):
+        if not (values := measurements(cell_at(row, columns.value))):
             continue
         if table.grid.separator == "," and not reader.options.decimal:
             _check_split_number(reader, number, row, columns.value)
         units.add(cell_at(row, unit))
-        when, who = when or cell_at(row, time), cell_at(row, person)
-        reading = Reading(value, number, when and printable(when), who and printable(who))
-        block = _block_label(reader, number, row) if columns.blocks else ""
+        plot, block = cell_at(row, columns.plot), _block_label(reader, number, row) if columns.blocks else ""
         site = tuple(fold(cell_at(row, i)) for i in sites) if sites else ()
-        yield Entry(reading, columns.value, cell_at(row, columns.plot), treatment, block, site, cell_at(row, repeat))
+        for value, stamp in values:
+            when, who = stamp or cell_at(row, time), cell_at(row, person)
+            reading = Reading(value, number, when and printable(when), who and printable(who))
+            yield Entry(reading, columns.value, plot, treatment, block, site, cell_at(row, repeat))
     for stated in sorted(filter(_is_unit, units)):
         check_unit(table, "its values", words, stated)
 

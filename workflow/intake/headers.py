@@ -131,8 +131,9 @@ def find_header(rows: list[Row], words: Vocabulary) -> Header | None:
 
 
 def _score(cells: Row, words: Vocabulary) -> int:
+    """A cell that ends in a colon is a caption in a title."""
     named = sum(any(closeness(cell, wanted) for cell in cells) for wanted in words.named)
-    roles = {"value" if words.is_response(cell) else role_of(cell) for cell in cells} - {None}
+    roles = {"value" if words.is_response(cell) else role_of(cell) for cell in cells if cell[-1] != ":"} - {None}
     complete = named == len(words.named)
     return named * (4 if complete else 1) + sum(2 if role in _TELLING else 1 for role in roles) * (
         complete or named > 0

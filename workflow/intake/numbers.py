@@ -38,10 +38,13 @@ def is_missing(cell: str) -> bool:
     return len(cell) <= 3 and cell.lower() in MISSING
 
 
-def split_timestamp(cell: str) -> tuple[str, str]:
-    """Breedbase writes `35,2016-04-27 12:12:20-0500`."""
-    parts = _STAMPED.fullmatch(cell) if len(cell) > 10 and "," in cell else None
-    return (parts[1].strip(), parts[2]) if parts else (cell, "")
+def measurements(cell: str) -> list[tuple[str, str]]:
+    """Each value in a cell, with its time. Breedbase writes `35,2016-04-27 12:12:20`, and parts repeats by bars."""
+    found = [(cell, "")]
+    if len(cell) > 10 and "," in cell:
+        stamped = [_STAMPED.fullmatch(part.strip()) for part in cell.split("|")]
+        found = [(each[1].strip(), each[2]) for each in stamped if each] if all(stamped) else found
+    return [each for each in found if not is_missing(each[0])]
 
 
 def _readings(cell: str) -> dict[str, str]:

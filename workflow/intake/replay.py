@@ -1,6 +1,7 @@
 """Running a procedure on data that exist already."""
 
 import math
+import re
 from collections import Counter, defaultdict, deque
 from decimal import Decimal
 from itertools import pairwise
@@ -17,6 +18,8 @@ from .entries import Entry, Reader, foreign_plot_key, read_entries
 from .headers import Vocabulary
 from .matching import unknown_treatment, vocabulary
 from .source import ReadOptions, Source
+
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|sd|lsd|cv):?")
 
 
 def start_replay(
@@ -65,7 +68,7 @@ def _read(source: Source, options: ReadOptions, words: Vocabulary, blocked: bool
 
 def _treatments(reader: Reader, words: Vocabulary) -> dict[str, str]:
     """The treatment that each spelling in the file stands for, in order of appearance."""
-    measured = {entry.treatment for entry in reader.entries}
+    measured = Counter(entry.treatment for entry in reader.entries)
     first: dict[str, str] = {}
     spellings, ignored, notices = {}, [], reader.table.grid.notices
     for name, place in reader.names.items():
@@ -75,12 +78,20 @@ def _treatments(reader: Reader, words: Vocabulary) -> dict[str, str]:
             reader.fault(*place, cause, f"{remedy} If that is its name, list the treatments with --treatments.")
         elif words.treatments and not known:
             ignored += [name] if name in measured else []
+        elif measured[name] == 1 and _TOTAL.fullmatch(fold(name)) and not known:
+            remedy = "Remove that row, or list the treatments with --treatments."
+            reader.fault(*place, f"{quoted(name)} looks like a summary, not a treatment.", remedy)
         elif fold(earlier) != fold(name) and not known:
             cause = f"{quoted(name)} and {quoted(earlier)} may or may not be the same treatment."
             reader.fault(*place, cause, "Spell each treatment one way, and so that a spreadsheet cannot confuse them.")
         else:
             spellings[name] = known or str(earlier)
             notices += [f"{quoted(name)} was read as {quoted(earlier)}."] if name != earlier else []
+    if max(measured.values(), default=0) > 2 and not words.treatments:
+        lone = [name for name in spellings if measured[name] == 1 and name == spellings[name]]
+        notices += (
+            [f"Only one value each: {listed([quoted(name) for name in lone])}. Check the spelling."] if lone else []
+        )
     found = {spellings[name] for name in measured if name in spellings}
     # A footnote under the table is no treatment; one that was asked for must have values.
     if unmeasured := [name for name in dict.fromkeys(spellings.values()) if name not in found and not words.treatments]:

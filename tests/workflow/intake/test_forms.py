@@ -94,6 +94,12 @@ def test_numbers(book, trial, separator, cells, options, values):
     assert by_treatment(book) == {"a": values}
 
 
+def test_a_stray_byte_does_not_garble_the_rest(book, trial):
+    trial("Mörk,Élan")
+    book.record("t", put("treatment,yield\nMörk,1\n".encode() + "Élan,2".encode("cp1252")))
+    assert by_treatment(book) == {"Mörk": [1], "Élan": [2]}
+
+
 def test_names_that_a_spreadsheet_changed(book, trial):
     trial("007,1,NA,-x,e\u0301")
     book.record("t", put("treatment,yield\n7,1\n1.0,2\nNA,3\n'-x,4\nÉ,5"))

@@ -166,7 +166,7 @@ def test_replay_goes_on_from_a_longer_file(book):
     values = {"a": [1, 5, 2, 4, 3, 3, 1, 2], "b": [7, 3, 5, 6, 4, 5, 5, 6]}
     design = {"procedure": "two-stage", "delta": 2.3, "first_stage": 3, "seed": 1}
     outcome = book.replay("t", write_long({name: each[:4] for name, each in values.items()}), **design)
-    assert "needs 6 more (3 of a and 3 of b)" in " ".join(outcome.messages)
+    assert "needs 8 more (4 of a and 4 of b)" in " ".join(outcome.messages)
     with refused(book, "used 5 of a.*row 3 has 9"):
         book.replay("t", write_long(values | {"a": [1, 9, 2, 4, 3]}))
     with refused(book, "leave out the design options"):
@@ -207,6 +207,14 @@ def test_replay_does_not_take_plants_for_plots(book, trial):
     assert by_treatment(book, "r") == {"a": [2, 5], "b": [1, 3]}
 
 
+def test_replay_does_not_take_a_total_for_a_treatment():
+    put("gen,y\na,1\na,2\nb,3\nb,5\nTotal,11")
+    assert (
+        'row 6, column "gen": "Total" looks like a summary'
+        in run("replay t data.csv --procedure gupta --size 2", 1).stderr
+    )
+
+
 def test_replay_of_a_wide_file(book):
     book.replay("t", put("Control,Low dose,High dose\n1,2,3\n2,4,6\n5,,"), procedure="gupta", size=2)
     assert by_treatment(book) == {"Control": [1, 2], "Low dose": [2, 4], "High dose": [3, 6]}
@@ -237,7 +245,7 @@ def with_our_ids(name):
         (
             "upload_phenotyping_spreadsheet_repetitive_measurements.xlsx",
             {"trait": "fresh shoot weight", "repeats": "last"},
-            {1: 10, 5: 32},
+            {1: 10, 5: 32, 14: 24},
         ),
     ],
 )

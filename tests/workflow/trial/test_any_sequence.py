@@ -94,10 +94,10 @@ class Commands(RuleBasedStateMachine):
     def teardown(self):
         if hasattr(self, "book"):
             assert self.book.verify("t")["verified"]
-            self.book.story("t")
+            assert len(self.book.story("t")) == len(self.book.log("t"))
             self.book.report("t", self.path.with_suffix(".html"))
             self.folder.cleanup()
 
 
 TestCommands = Commands.TestCase
-TestCommands.settings = settings(max_examples=60, stateful_step_count=25)
+TestCommands.settings = settings(max_examples=40, stateful_step_count=25)

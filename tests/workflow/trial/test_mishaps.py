@@ -80,9 +80,13 @@ def test_withdrawal(book, procedure, leaving):
 
 def test_a_withdrawal_after_the_screen_leaves_the_other_survivor(book):
     book.new("t", **design("three-stage", layout="blocks", delta=0.5))
-    tied = lambda plot: measured(plot, means={"a": 10, "b": 10, "c": 0, "d": 0})  # noqa: E731
-    fill(book, value=tied, advance=True)
-    assert fill(book, value=tied, advance=True)["stage"] == 3
+
+    def tied(plot):
+        return 50 if plot["treatment"] in "ab" else measured(plot)
+
+    while not events(book, "screened"):
+        fill(book, value=tied, advance=True)
+    assert {plot["treatment"] for plot in book.next("t")} == {"a", "b"}
     with refused(book, "already out"):
         book.withdraw("t", "c", "why")
     book.withdraw("t", "a", "disease")

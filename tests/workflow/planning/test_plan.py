@@ -1,0 +1,105 @@
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from trialbook import workflow
+from trialbook.solvers.bechhofer_turnbull import standard_h, standard_margin
+from trialbook.workflow.planning import simulation
+
+from support import design, run, run_json
+
+
+def test_three_stages_save_three_plots_in_ten():
+    plan = workflow.plan(k=10, delta=0.5, sd=1, max_stages=3)
+    plots = {each["procedure"]: each["mean_observations"] for each in plan["options"]}
+    assert plan["recommended"]["procedure"] == "three-stage" and "--layout blocks" in plan["advice"][0]
+    assert plots["three-stage"] <= 0.70 * plots["two-stage"]
+
+
+@pytest.mark.parametrize(
+    ("options", "procedures"),
+    [
+        ("--sd 0.8:1.2", "two-stage three-stage sequential dudewicz-dalal rinott nsgs kn"),
+        ("--sigma 1 --max-stages 1", "single-stage"),
+        ("--sd 1 --layout blocks --goal smallest", "two-stage three-stage sequential kn"),
+        ("--sd 1 --unequal-variances --max-stages 2", "dudewicz-dalal rinott nsgs"),
+        ("--sd 1 --answer subset", "gupta integrated"),
+        ("--sd 1 --standard -5 --probability-none 0.9", "versus-standard"),
+        ("--sigma 1 --standard 5 --max-stages 1", "versus-standard"),
+    ],
+)
+def test_the_procedures_that_fit_and_their_commands(options, procedures):
+    plan = run_json(f"plan --treatments 'a,b c,d' --delta 1 {options}")
+    assert {each["procedure"] for each in plan["options"]} == set(procedures.split())
+    for number, each in enumerate(plan["options"]):
+        settings = each["command"].removeprefix("trialbook new my-trial ")
+        assert {row["needed"] for row in run_json(f"new t{number} {settings}")["treatments"]} == {each["first_stage"]}
+        simulated = run_json(f"simulate {settings} --sd {1.2 if ':' in options else 1} --seed 5 --replications 20000")
+        assert each["mean_observations"] == approx(simulated["mean_observations"], rel=0.02)
+
+
+def test_the_first_stage_has_minimax_regret():
+    """Eq. 14, by brute force over every first stage."""
+
+    def rate(df):
+        h = standard_h(2, df, 0.95)
+        return (h / standard_margin(2, df, h, 0.95, 0, 1, 1)) ** 2
+
+    def regret(first, sd):
+        df, sizes = 2 * (first - 1), np.arange(first, 3000)
+        return first + stats.chi2.sf(df * sizes / (rate(df) * sd**2), df).sum() - rate(math.inf) * sd**2
+
+    best = min(range(2, 40), key=lambda first: max(regret(first, sd) for sd in np.linspace(1, 3, 9)))
+    assert workflow.plan(k=2, delta=1, standard=0, sd=(1, 3))["recommended"]["first_stage"] == best
+
+
+@pytest.mark.parametrize("procedure", ["three-stage", "kn"])
+def test_one_seed_gives_one_result_on_any_number_of_cores(monkeypatch, procedure):
+    results = []
+    for cores, seed in ((1, 7), (5, 7), (5, 8)):
+        monkeypatch.setattr(simulation, "_cores", lambda cores=cores: cores)
+        results.append(workflow.simulate(**design(procedure, seed=seed), sd=1, replications=300_000) | {"seed": None})
+    assert results[0] == results[1] != results[2]
+
+
+@pytest.mark.parametrize(
+    ("procedure", "k", "replications"),
+    [("kn", 10, 100_000), ("nsgs", 1000, 12), ("integrated", 50, 40_000), ("known-cv", 3, 500_000)],
+)
+def test_memory_stays_bounded_on_many_cores(monkeypatch, procedure, k, replications):
+    monkeypatch.setattr(simulation, "_cores", lambda: 64)
+    settings = design(procedure, treatments=None, k=k)
+    workflow.constants(**settings)
+    tracemalloc.start()
+    workflow.simulate(**settings, sd=1, replications=replications)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 190e6
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulate {} --sd 1 --means 1,2", "2 numbers for 3"),
+        ("simulate {} --sd 1,2", "2 numbers for 3"),
+        ("simulate {} --sd 0", "must be positive"),
+        ("simulate {} --sd nan", "finite"),
+        ("simulate {}", "--sd"),
+        ("simulate {} --sd 1 --means worst", "least-favourable"),
+        ("simulate {} --sd 1 --replications 0", "at least 1"),
+        ("simulate {} --sd 1000", "1,000,000"),
+        ("simulate --procedure known-cv -k 2 --cv 1 --ratio 2 --means 0,1", "positive true means"),
+        ("plan -k 3 --delta 1 --sd 2:1", "lower first"),
+        ("plan -k 3 --delta 1 --sd -1", "positive"),
+        ("plan -k 3 --delta 1 --sd 1e5", "1,000,000"),
+        ("plan -k 3 --delta 0 --sd 1", "--delta"),
+        ("plan -k 3 --sd 1", "--delta"),
+        ("plan -k 3 --delta 1 --sd 1 --max-stages 1", "No procedure fits"),
+    ],
+)
+def test_bad_input(line, message):
+    assert message in run(line.format("--procedure kn -k 3 --delta 1 --first-stage 5"), 1).stderr

@@ -1,0 +1,75 @@
+"""The report in headless Chromium, at the width of a phone."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+
+from trialbook.workflow.procedures import REGISTRY
+
+from support import design, finish, measured
+
+HOSTILE = [
+    "<script>alert(1)</script>",
+    '"><img src=x onerror=alert(1)>',
+    "$x^2$ {{7*7}} &amp;",
+    "W" * 150,
+    "قمح ٢",
+    "小麦の品種",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (binary and driver):
+        pytest.skip("chromium and chromedriver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage")
+    for argument in (
+        "headless",
+        "no-first-run",
+        *(f"disable-{each}" for each in quiet),
+        *(["no-sandbox"] * (os.geteuid() == 0)),
+    ):
+        options.add_argument(f"--{argument}")
+    options.add_experimental_option(
+        "mobileEmulation", {"deviceMetrics": {"width": 380, "height": 800, "pixelRatio": 1}}
+    )
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, Service(driver)) as chromium:
+        yield chromium
+
+
+def show(browser, book):
+    book.report("t", "t.html")
+    address = Path("t.html").absolute().as_uri()
+    browser.get_log("performance")
+    browser.get(address)
+    messages = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    requests = [each["params"]["request"]["url"] for each in messages if each["method"] == "Network.requestWillBeSent"]
+    assert [url for url in requests if not url.startswith(("data:", "chrome"))] == [address]
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 380
+    assert browser.execute_script("return document.querySelectorAll('script, img, iframe').length") == 0
+    return browser.execute_script("return document.body.innerText")
+
+
+@pytest.mark.parametrize("procedure", REGISTRY)
+def test_hostile_and_foreign_names_stay_text(browser, book, procedure):
+    book.new("t", **design(procedure, treatments=HOSTILE, response="<b>y</b>", unit="</svg><i>"))
+    book.note("t", "</p><script>alert(2)</script>")
+    finish(book, value=lambda plot: measured(plot, means=dict.fromkeys(HOSTILE, 10.5)))
+    text = show(browser, book)
+    assert all(name in text for name in (*HOSTILE, "<b>y</b>", "</svg><i>", "<script>alert(2)</script>"))
+
+
+def test_a_hundred_treatments_with_long_values(browser, book):
+    book.new("t", **design("dudewicz-dalal", treatments=None, k=100, delta=3))
+    finish(book, value=lambda plot: measured(plot, means={plot["treatment"]: 1e12}))
+    assert "T100" in show(browser, book)
