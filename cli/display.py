@@ -11,8 +11,7 @@ from typing import Any
 import click
 
 from .. import workflow
-from ..workflow.text import counted, figure, printable
-from ..workflow.wording.formulas import digits_for
+from ..workflow.text import counted, figure, in_a_column, printable
 from ..workflow.wording.story import constants_text
 from .group import App
 
@@ -93,11 +92,9 @@ def show_status(app: App, status: Status) -> None:
 def _standings(rows: list[Status], status: Status) -> None:
     sign = -1 if status["design"]["goal"] == "largest" else 1
     selected = status["decision"]["selected"] if status["decision"] else []
-    digits = digits_for([row["mean"] for row in rows if row["mean"] is not None])
+    number = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
+    variance = in_a_column([0, *(row["variance"] for row in rows)])
     estimates = any(row["estimate"] not in (None, row["mean"]) for row in rows)
-
-    def number(value: float | None, digits: int = digits) -> str:
-        return "" if value is None else figure(value, digits)
 
     def cells(row: Status) -> list[object]:
         standing = (
@@ -116,7 +113,7 @@ def _standings(rows: list[Status], status: Status) -> None:
             row["needed"],
             number(row["mean"]),
             *estimate,
-            number(row["variance"], 5),
+            variance(row["variance"]),
             standing,
         ]
 

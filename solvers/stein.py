@@ -27,7 +27,7 @@ def expected_stein_size(variance: float, rate: float, smallest: int, df: int, ca
         return start + float(scipy.special.chdtrc(df, df * np.arange(start, stop) / scale).sum())
 
     def beyond(size: float) -> float:
-        """Where the law is spread over so many sizes, the sum from `size` on is its integral and half its first term."""
+        """For a law spread so wide, the sum from `size` on is its integral and half its first term."""
         above, weighted = scipy.special.chdtrc([df, df + 2], df * size / scale)
         return float(scale * weighted - (size - 0.5) * above)
 

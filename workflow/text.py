@@ -1,10 +1,11 @@
 """Users' text: how names are told apart, and how text is kept from acting as anything else."""
 
 import difflib
+import math
 import re
 import shlex
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
@@ -59,7 +60,7 @@ def quoted(text: str) -> str:
 
 
 def listed(words: Sequence[str], most: int = 12, last: str = "and") -> str:
-    if len(words) > most:
+    if len(words) > most + 1:
         return f"{', '.join(words[:most])} and {len(words) - most:,} more"
     return f" {last} ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
 
@@ -72,6 +73,16 @@ def figure(value: float | str, digits: int = 6) -> str:
     """A number for reading. Large ones keep every digit before the point."""
     number = float(value)
     return f"{number:.0f}" if 10**digits <= abs(number) < 1e16 else f"{number + 0.0:.{digits}g}"
+
+
+def in_a_column(values: Iterable[float | None], digits: int = 4) -> Callable[[float | None], str]:
+    """A way to write these numbers with their points in line, and with enough digits to tell them apart."""
+    present = [value for value in values if value is not None]
+    largest = max(map(abs, present), default=0)
+    scale = (max(present, default=0) - min(present, default=0)) or largest or 1
+    places = max(0, min(digits - 1 - math.floor(math.log10(scale)), 14 - math.floor(math.log10(largest or 1))))
+    form = f".{places}f" if places <= 9 and largest < 1e15 else f".{digits + 2}g"
+    return lambda value: "" if value is None else format(value + 0.0, form)
 
 
 def option(setting: str) -> str:

@@ -52,6 +52,8 @@ class Formula(NamedTuple):
     text: str
     gives: str = ""
     """For a step on the way to the decision: the term, or the `estimates`, that it computes."""
+    where: str = ""
+    """What its symbols mean, if the constants and settings do not say."""
 
 
 class Misfits(NamedTuple):

@@ -8,7 +8,10 @@ from .run import Run, Score, Term
 
 class DudewiczDalal(Stein, Staged):
     procedure = "dudewicz-dalal"
-    source = "Dudewicz, E. J. and Dalal, S. R. (1975). Sankhyā B 37, 28–78."
+    source = (
+        "Dudewicz, E. J. and Dalal, S. R. (1975). Allocation of observations in ranking and selection with unequal "
+        "variances. Sankhyā B 37, 28–78."
+    )
     method = (
         "Each treatment's first-stage variance fixed its own total size and the weights of its two stages, and the "
         "best weighted mean was selected."
@@ -19,11 +22,12 @@ class DudewiczDalal(Stein, Staged):
     why_no_blocks = OWN_VARIANCES
     compares_with_best = True
     formulas = {
-        "size": Formula("n", "max({first_stage} + 1, ⌈{variance} / {z}²⌉)"),
+        "size": Formula("n", "max({first_stage} + 1, ⌈{variance} / {z}²⌉)", where="z is δ / h"),
         "weight": Formula(
             "w",
             "({first} / {size}) × (1 + √max(0, 1 − ({size} / {first}) × (1 − ({size} − {first}) × {z}² / {variance})))",
             gives="weight",
+            where="m of the n observations make the earlier mean",
         ),
         "estimate": Formula("estimate", "{weight} × {first_mean} + (1 − {weight}) × {later_mean}", gives="estimates"),
     }

@@ -24,6 +24,7 @@ class Integrated(DudewiczDalal):
     answer = "subset"
     compares_with_best = False
     formulas = DudewiczDalal.formulas | {
+        "size": DudewiczDalal.formulas["size"]._replace(where="z is (δ − c) / h"),
         "select": Formula("line", "{top} if |{top} − {second}| ≥ {c}, otherwise {second} [−|+] {d}"),
     }
 

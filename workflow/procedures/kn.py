@@ -10,7 +10,10 @@ from .run import Run
 
 class KimNelson(Staged):
     procedure = "kn"
-    source = "Kim, S.-H. and Nelson, B. L. (2001). ACM Transactions on Modeling and Computer Simulation 11, 251–273."
+    source = (
+        "Kim, S.-H. and Nelson, B. L. (2001). A fully sequential procedure for indifference-zone selection in "
+        "simulation. ACM Transactions on Modeling and Computer Simulation 11, 251–273."
+    )
     method = (
         "After a first stage that estimated the variance of each paired difference, rounds were added and treatments "
         "were dropped as they fell behind another by a narrowing margin, until one was left."
@@ -20,7 +23,9 @@ class KimNelson(Staged):
     pairwise = True
     formulas = {
         "screen": Formula(
-            "line", "{rival_mean} [−|+] max(0, {h_squared} × {pair_variance} / (2 × {delta} × {size}) − {delta} / 2)"
+            "line",
+            "{rival_mean} [−|+] max(0, {h_squared} × {pair_variance} / (2 × {delta} × {size}) − {delta} / 2)",
+            where="the rival j is the one that gives the hardest line",
         )
     }
 

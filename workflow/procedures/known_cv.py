@@ -17,7 +17,10 @@ from .run import Run, Term
 class CvDesign(Design):
     """What Tamhane's two procedures share: positive means θᵢ with σᵢ = cv·θᵢ, and one stage."""
 
-    source = "Tamhane, A. C. (1978). Sankhyā B 39, 344–361."
+    source = (
+        "Tamhane, A. C. (1978). Ranking and selection problems for normal populations with common known "
+        "coefficient of variation. Sankhyā B 39, 344–361."
+    )
     variance = "cv"
     most_stages = 1
     ranks = "estimate T"
@@ -26,7 +29,12 @@ class CvDesign(Design):
         "Use --layout randomized, or take logarithms and use three-stage or gupta in blocks."
     )
     formulas = {
-        "mmss": Formula("T", "{factor} × √(({size} − 1) × {variance} + {size} × {mean}²) / {cv}", gives="estimates"),
+        "mmss": Formula(
+            "T",
+            "{factor} × √(({size} − 1) × {variance} + {size} × {mean}²) / {cv}",
+            gives="estimates",
+            where="the first factor is the ratio of two integrals in section 3 of the paper",
+        ),
         "lmms": Formula("T", "max(0, {c_n} × √{variance} + {d_n} × {mean})", gives="estimates"),
     }
 
@@ -88,9 +96,7 @@ class KnownCv(CvDesign):
         "The known coefficient of variation fixed the size beforehand. Each mean was estimated from its sample mean "
         "and spread together, and the best estimate was selected."
     )
-    formulas = CvDesign.formulas | {
-        "size": Formula("n", "the smallest size that reaches {probability} at {ratio} and {cv}")
-    }
+    formulas = CvDesign.formulas | {"size": Formula("n", "the smallest size whose probability reaches {probability}")}
 
     ratio: Annotated[Number, Field(gt=1, le=1e6)]
 

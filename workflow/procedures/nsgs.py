@@ -13,7 +13,10 @@ from .run import Run
 
 class Nsgs(Staged):
     procedure = "nsgs"
-    source = "Nelson, B. L., Swann, J., Goldsman, D. and Song, W. (2001). Operations Research 49, 950–963."
+    source = (
+        "Nelson, B. L., Swann, J., Goldsman, D. and Song, W. (2001). Simple procedures for selecting the best "
+        "simulated system when the number of alternatives is large. Operations Research 49, 950–963."
+    )
     method = (
         "Treatments clearly behind another after the first stage were dropped. "
         "Each of the rest took a total size fixed "
@@ -25,7 +28,9 @@ class Nsgs(Staged):
     pairwise = True
     formulas = Rinott.formulas | {
         "screen": Formula(
-            "line", "{rival_mean} [−|+] max(0, {t} × √(({variance} + {rival_variance}) / {first_stage}) − {delta})"
+            "line",
+            "{rival_mean} [−|+] max(0, {t} × √(({variance} + {rival_variance}) / {first_stage}) − {delta})",
+            where="the rival j is the one that gives the hardest line",
         )
     }
 

@@ -7,7 +7,10 @@ from .run import Run
 
 class Rinott(Stein, Staged):
     procedure = "rinott"
-    source = "Rinott, Y. (1978). Communications in Statistics A 7, 799–811."
+    source = (
+        "Rinott, Y. (1978). On two-stage selection procedures and related probability-inequalities. "
+        "Communications in Statistics A 7, 799–811."
+    )
     method = "Each treatment's first-stage variance fixed its own total size, and the best overall mean was selected."
     variance = "unequal"
     most_stages = 2

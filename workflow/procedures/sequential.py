@@ -16,7 +16,10 @@ _LONGEST_LAW = 20_000
 class Sequential(Staged):
     procedure = "sequential"
     aliases = ("rss",)
-    source = "Robbins, H., Sobel, M. and Starr, N. (1968). Annals of Mathematical Statistics 39, 88–92."
+    source = (
+        "Robbins, H., Sobel, M. and Starr, N. (1968). A sequential procedure for selecting the largest of k means. "
+        "Annals of Mathematical Statistics 39, 88–92."
+    )
     method = (
         "Rounds were added until the pooled variance was small enough for their number, and the best mean was selected."
     )

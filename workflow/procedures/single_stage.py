@@ -10,7 +10,10 @@ from .run import Run
 
 class SingleStage(IndifferenceZone, VarianceRatios):
     procedure = "single-stage"
-    source = "Bechhofer, R. E. (1954). Annals of Mathematical Statistics 25, 16–39."
+    source = (
+        "Bechhofer, R. E. (1954). A single-sample multiple decision procedure for ranking means of normal "
+        "populations with known variances. Annals of Mathematical Statistics 25, 16–39."
+    )
     method = "The known standard deviation fixed the size beforehand, and the best mean was selected."
     variance = "known"
     most_stages = 1

@@ -11,7 +11,10 @@ from .run import Run, Score
 class ThreeStage(Staged):
     procedure = "three-stage"
     aliases = ("r3",)
-    source = "Tamhane, A. C. (1976). Sankhyā B 38, 339–349."
+    source = (
+        "Tamhane, A. C. (1976). A three-stage elimination type procedure for selecting the largest normal mean "
+        "(common unknown variance). Sankhyā B 38, 339–349."
+    )
     method = (
         "The pooled variance of the first stage fixed a second size, after which treatments far behind the leader were "
         "dropped. The variance was then pooled again to fix the final size of the rest, and the best overall mean "

@@ -8,7 +8,10 @@ from .run import Run
 class TwoStage(Stein, Staged, VarianceRatios):
     procedure = "two-stage"
     aliases = ("r2",)
-    source = "Bechhofer, R. E., Dunnett, C. W. and Sobel, M. (1954). Biometrika 41, 170–176."
+    source = (
+        "Bechhofer, R. E., Dunnett, C. W. and Sobel, M. (1954). A two-sample multiple decision procedure for "
+        "ranking means of normal populations with a common unknown variance. Biometrika 41, 170–176."
+    )
     method = "The pooled variance of the first stage fixed the total size, and the best overall mean was selected."
     variance = "common"
     most_stages = 2

@@ -16,7 +16,11 @@ from .run import Run
 
 class VersusStandard(Stein, IndifferenceZone, VarianceRatios):
     procedure = "versus-standard"
-    source = "Bechhofer, R. E. and Turnbull, B. W. (1975). Technical Report 256, Cornell University."
+    source = (
+        "Bechhofer, R. E. and Turnbull, B. W. (1975). A (k+1)-decision two-stage selection procedure for comparing "
+        "k normal means with a fixed known standard. Technical Report 256, Department of Operations Research, "
+        "Cornell University."
+    )
     method = (
         "The size followed from the variance, known or pooled over a first stage. The best mean was to be selected if "
         "it passed the standard by a set margin, and none otherwise."

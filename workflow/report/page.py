@@ -7,13 +7,12 @@ import jinja2
 from markupsafe import Markup
 
 from ..procedures.settings import as_options
-from ..text import counted, figure, listed, option, printable
+from ..text import counted, figure, in_a_column, listed, option, printable
 from ..trial.assumptions import all_checks
 from ..trial.events import Data
 from ..trial.state import Trial
 from ..version import VERSION
 from ..wording import promise
-from ..wording.formulas import digits
 from ..wording.status import status
 from ..wording.story import constants_text, tell
 from . import pictures
@@ -31,9 +30,10 @@ def render(trial: Trial, fault: str | None) -> str:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    now, precision, checks = status(trial), digits(trial), all_checks(trial)
+    now, checks = status(trial), all_checks(trial)
     rows = pictures.ranked(trial, now)
-    environment.filters["figure"] = lambda value, places=precision: "" if value is None else figure(value, places)
+    environment.filters["level"] = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
+    environment.filters["spread"] = in_a_column([0, *(row["variance"] ** 0.5 for row in rows if row["variance"])], 3)
     doubts = [each.text for each in checks if each.verdict in ("warning", "serious") and each.title != "No outliers"]
     path = path_picture(trial, [row["name"] for row in rows])
     return environment.get_template("page.html").render(

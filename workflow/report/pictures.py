@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..text import counted, figure
+from ..text import counted, figure, in_a_column
 from ..trial.events import Data
 from ..trial.state import Trial
 from ..wording import promise
@@ -48,7 +48,7 @@ class Picture:
         pad = (high - low) * 0.04 or abs(low) * 0.1 or 1.0
         self.low, self.high = low - pad, high + pad
         ticks = MaxNLocator(
-            4 if self.precision < 8 else 2, integer=self.whole_numbers, steps=[1, 2, 5, 10]
+            5 if self.precision < 8 else 2, integer=self.whole_numbers, steps=[1, 2, 5, 10]
         ).tick_values(0, self.high - self.low)
         step = float(ticks[1] - ticks[0])
         places = [i * step for i in range(int(np.ceil(self.low / step)), int(np.floor(self.high / step)) + 1)]
@@ -86,12 +86,13 @@ def observations(trial: Trial, rows: list[Data]) -> Picture | None:
     if not values:
         return None
     design, strips, room = trial.design, _strips(rows), min(_MOST_DOTS_IN_A_ROW, _MOST_DOTS // trial.design.k)
+    number = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
     for row in rows:
         strip, each = strips[row["name"]], values[row["name"]]
         strip.dots = each if len(each) <= room else np.quantile(each, np.linspace(0, 1, room)).tolist()
         if (estimate := row["mean"] if row["estimate"] is None else row["estimate"]) is not None:
             strip.marks.append(("estimate", estimate))
-            strip.note = figure(estimate, digits(trial) - 1)
+            strip.note = number(estimate)
     legend = {"dot": "an observation", "estimate": f"the {design.ranks if trial.decision else 'mean'}"}
     legend |= _add_lines(trial, strips)
     caption = "Best first." + (" The observations include the effects of their blocks." if design.blocked else "")
@@ -125,7 +126,7 @@ def _add_lines(trial: Trial, strips: dict[str, Strip]) -> dict[str, str]:
 
 
 def stages(trial: Trial, rows: list[Data]) -> Picture | None:
-    if not trial.stages:
+    if not trial.stages or (trial.design.stage_limit == 1 and not trial.withdrawn):
         return None
     left = {
         name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])
@@ -148,12 +149,13 @@ def comparisons(trial: Trial, rows: list[Data]) -> Picture | None:
     if not (design.compares_with_best and trial.decision) or promise.reasons_against(trial, trial.decision):
         return None
     delta, strips = design.settings()["delta"], _strips(rows)
+    number = in_a_column([delta], 3)
     first, second = sorted((row["estimate"] for row in rows), reverse=design.sign > 0)[:2]
     for row in rows:
         strip, lead = strips[row["name"]], row["estimate"] - (second if row["estimate"] == first else first)
         strip.bar = (min(0, lead - delta), max(0, lead + delta))
         strip.marks = [("reference", 0), ("estimate", lead)]
-        strip.note = f"{figure(strip.bar[0], 3)} to {figure(strip.bar[1], 3)}"
+        strip.note = " to ".join(number(end) if end else "0" for end in strip.bar)
     probability = promise.shortfall(design, trial.constants) or design.probability
     caption = (
         "Each treatment's true mean, less the best true mean among the others. "

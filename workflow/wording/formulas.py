@@ -1,7 +1,6 @@
 """A step of a rule, written out with its symbols and then with its numbers."""
 
 import re
-from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -47,14 +46,11 @@ def entry(figures: Any, treatment: str | None) -> float:
     return float(figures[treatment] if isinstance(figures, dict) else figures)
 
 
-def digits_for(values: Sequence[float]) -> int:
-    """Enough significant digits to tell these values apart, however large their common offset."""
+def digits(trial: Trial) -> int:
+    """Enough significant digits to tell the values apart, however large their common offset."""
+    values = [float(plot.value) for plot in islice(trial.plots.values(), 50) if plot.value]
     spread = max(values, default=0) - min(values, default=0)
     return min(15, 5 + len(f"{min(abs(values[0]) / spread, 1e15) / 10:.0f}")) if spread else 6
-
-
-def digits(trial: Trial) -> int:
-    return digits_for([float(plot.value) for plot in islice(trial.plots.values(), 50) if plot.value])
 
 
 def _template(trial: Trial, name: str) -> str:
@@ -63,7 +59,8 @@ def _template(trial: Trial, name: str) -> str:
 
 def in_symbols(trial: Trial, name: str) -> str:
     text = _PLACEHOLDER.sub(lambda found: symbol(found[1]), _template(trial, name))
-    return f"{trial.design.formulas[name].symbol} = {text}"
+    formula = trial.design.formulas[name]
+    return f"{formula.symbol} = {text}" + (f", where {formula.where}" if formula.where else "")
 
 
 def in_numbers(trial: Trial, name: str, terms: Data, treatment: str | None = None, precision: int = 6) -> str:

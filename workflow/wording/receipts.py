@@ -1,5 +1,7 @@
 """What `record` says of the values that it was given."""
 
+from collections import Counter
+
 from ..text import counted, listed
 from ..trial.recording import Receipt
 from ..trial.state import Trial
@@ -21,8 +23,10 @@ def receipt_lines(
         lines.append(
             f"Skipped the old value of {listed([plot.id for plot in receipt.superseded])}, which was corrected since."
         )
-    if unused := [f"{plot.id} ({plot.standing})" for plot in receipt.new if not plot.used]:
-        lines.append(f"Logged, but not used: {listed(unused, most=6)}.")
+    if unused := Counter(plot.standing for plot in receipt.new if not plot.used):
+        lines.append(
+            f"Logged, but not used: {listed([counted(n, f'{standing} plot') for standing, n in unused.items()])}."
+        )
     if advance and trial.outstanding() and trial.events[-1].kind != "stage_opened":
         lines.append("The stage is not complete, so it was not advanced.")
     if not dry_run:

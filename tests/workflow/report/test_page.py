@@ -79,7 +79,8 @@ def test_comparisons_with_the_best(book):
     text = words(page(book))
     for name, mean in means.items():
         lead = mean - max(other for key, other in means.items() if key != name)
-        assert f"{name}{min(0, lead - 1):.3g} to {max(0, lead + 1):.3g}" in text
+        shown = re.search(rf"{name}(\S+) to (\S+)", text[text.index("Comparisons") :]).groups()
+        assert list(map(float, shown)) == approx([min(0, lead - 1), max(0, lead + 1)], abs=0.005)
     book.new("capped", **design("two-stage", max_size=5))
     finish(book, "capped")
     assert "Comparisons with the best" not in page(book, "capped")
@@ -95,5 +96,5 @@ def test_the_design_its_command_and_its_incidents(book):
     chosen, defaults = words(markup).split("\nSet\n")[1].split("The command")[0].split("Left at the default")
     assert "--delta" in chosen and "--probability" in defaults and "--probability" not in chosen
     assert all(part in words(markup) for part in ("from 105 to 10.5", "slipped point", "t-s1-p002 was lost"))
-    run("--db again.db " + html.unescape(re.search(r"<pre>trialbook (new .*)</pre>", markup)[1]))
+    run("--db again.db " + words(re.search(r"<pre>trialbook (new .*)</pre>", markup)[1]))
     assert run_json("--db again.db next t") == plots

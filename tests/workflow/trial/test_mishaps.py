@@ -82,7 +82,7 @@ def test_a_withdrawal_after_the_screen_leaves_the_other_survivor(book):
     book.new("t", **design("three-stage", layout="blocks", delta=0.5))
 
     def tied(plot):
-        return 50 if plot["treatment"] in "ab" else measured(plot)
+        return 50 if plot["treatment"] in "ab" else measured(plot, sd=plot["stage"])
 
     while not events(book, "screened"):
         fill(book, value=tied, advance=True)

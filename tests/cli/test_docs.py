@@ -1,0 +1,97 @@
+"""The manual's examples run, and say what the product says."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from trialbook import solvers, workflow
+from trialbook.cli.commands import main
+from trialbook.workflow.procedures import REGISTRY
+
+from reference import reference
+from support import ROOT, design, finish, put, run, sql
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/planning.md"])
+def test_console_examples(page):
+    put("".join(blocks(page, "python")), "harvest.py")
+    steps = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert steps
+    for command, *shown in map(str.splitlines, steps):
+        program, *arguments = shlex.split(command)
+        if program == "python":
+            assert python(*arguments).returncode == 0
+        else:
+            output = run(arguments).output
+            assert all(line in output for line in shown if line != "…"), output
+
+
+def test_the_readmes_trial():
+    for line in blocks("README.md", "sh")[1].splitlines():
+        if " record " in line:
+            book = openpyxl.load_workbook("stage1.xlsx")
+            for number, row in enumerate(list(book.active.rows)[1:]):
+                row[-1].value = 250 + 10 * number
+            book.save("stage1.xlsx")
+        run(shlex.split(line, comments=True)[1:])
+    assert "After stage 1" in Path("barley.html").read_text()
+
+
+def test_python_examples_and_the_public_names():
+    for code in blocks("docs/python.md", "python"):
+        assert python("-c", code).stderr == ""
+    page = (ROOT / "docs/python.md").read_text()
+    methods = [name for name in vars(workflow.Notebook) if not name.startswith("_")]
+    assert [
+        name for name in (*workflow.__all__, *solvers.__all__, *methods) if not re.search(rf"\b{name}[(`]", page)
+    ] == []
+
+
+def test_the_independent_check_and_the_sql(book):
+    book.new("barley", **design("two-stage", unit="µg"))
+    seal = finish(book, "barley")["seal"]
+    book.export("barley", "barley.json")
+    (code,) = blocks("docs/audit.md", "python")
+    assert len(code.splitlines()) <= 10 and seal in python(put(code, "check.py"), "barley.json").stdout
+    export = json.loads(Path("barley.json").read_text())
+    export["events"][2]["data"]["values"][0]["value"] = "0"
+    assert "event 3 was changed" in python("check.py", put(json.dumps(export), "edited.json")).stderr
+    assert [len(sql(line)) for line in blocks("docs/audit.md", "sql")[0].splitlines()] == [4, 2, 1]
+
+
+def test_the_design_file(book):
+    assert (
+        book.new("t", design=put(blocks("docs/data.md", "toml")[0], "d.toml")).status["design"]["response"] == "yield"
+    )
+
+
+def test_the_command_reference_is_current():
+    assert (ROOT / "docs/commands.md").read_text() == reference(), "Run `make reference`."
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_every_help_has_an_example_that_parses(name):
+    examples = run([name, "--help"]).output.split("Example:")[1].split("Options:")[0].replace("\\\n", "").strip()
+    for example in map(shlex.split, examples.splitlines()):
+        assert main.commands[name].make_context(name, example[example.index(name) + 1 :])
+
+
+def test_links_lead_somewhere_and_every_procedure_has_its_section():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", page.read_text())), page
+    headings = " ".join(re.findall(r"^## .*", (ROOT / "docs/procedures.md").read_text(), re.MULTILINE)).split()
+    assert set(REGISTRY) <= set(headings)
