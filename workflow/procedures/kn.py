@@ -51,7 +51,7 @@ class KimNelson(Staged):
 def _closed(run: Run, widths: Floats) -> Mask:
     """Where no width among those still in is above zero: one is left, or those left are tied."""
     means = run.means()
-    level = ~(run.contending & (means < run.top(means))).any(axis=0)
+    level = np.asarray(~(run.contending & (means < run.top(means))).any(axis=0))
     if len(tied := np.flatnonzero(level & (np.count_nonzero(run.contending, axis=0) > 1))):
         inside = run.contending[:, tied]
         level[tied] = ~((widths[..., tied] > 0) & inside & inside[:, None]).any(axis=(0, 1))
