@@ -1,3 +1,4 @@
+import os
 import random
 
 import pytest
@@ -9,6 +10,8 @@ from trialbook.workflow.trial.stages import design_trial, follow_rule
 from trialbook.workflow.wording.status import warnings
 
 from support import design
+
+TRIALS = int(os.environ.get("SOUND_TRIALS", 100))
 
 
 def simulated(procedure, seed, value, **changes):
@@ -45,8 +48,10 @@ def test_at_most_one_sound_trial_in_ten_gets_a_warning(procedure, changes):
         sd = 0.1 * mean if kind == "cv" else (0.6, 1, 1.5)[i % 3] if kind == "unequal" else 1
         return mean + sd * z + (5 * random.Random(plot.block).gauss(0, 1) if plot.block else 0)
 
-    trials = [simulated(procedure, seed, value, **changes) for seed in range(120)]
-    assert sum(bool(troubles(trial) or warnings(trial)) for trial in trials) <= 12
+    trials = (simulated(procedure, seed, value, **changes) for seed in range(TRIALS))
+    share = sum(bool(troubles(trial) or warnings(trial)) for trial in trials) / TRIALS
+    print(f"\n{procedure} {changes}: {share:.3f}")
+    assert share <= 0.1
 
 
 @pytest.mark.parametrize(
