@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from .. import workflow
-from ..workflow.text import counted, figure, in_a_column, printable
+from ..workflow.text import counted, figure, in_a_column, printable, shell_word
 from ..workflow.wording.story import constants_text
 from .group import App
 
@@ -61,10 +61,12 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def show_outcome(app: App, outcome: "workflow.Outcome", as_json: bool) -> None:
+def show_outcome(app: App, outcome: "workflow.Outcome", as_json: bool, step: str | None = None) -> None:
+    """`step` replaces the usual advice on what to do next."""
     for message in outcome.messages:
         say(message, err=as_json)
-    _closing(app, outcome.status, err=as_json)
+    _closing(outcome.status, err=as_json)
+    say(step or next_step(app, outcome.status), err=as_json)
     if as_json:
         print_json(outcome.status)
 
@@ -86,7 +88,8 @@ def show_status(app: App, status: Status) -> None:
     _standings(rows, status)
     say()
     say(f"Seal: {status['seal']}")
-    _closing(app, status, err=False)
+    _closing(status, err=False)
+    say(next_step(app, status))
 
 
 def _standings(rows: list[Status], status: Status) -> None:
@@ -125,7 +128,7 @@ def _standings(rows: list[Status], status: Status) -> None:
     print_table(header, map(cells, sorted(rows, key=rank)), text_columns=(0, len(header) - 1))
 
 
-def _closing(app: App, status: Status, err: bool) -> None:
+def _closing(status: Status, err: bool) -> None:
     if status["decision"]:
         say(status["decision"]["statement"], err, bold=True)
     if status["state"] == "stopped":
@@ -139,17 +142,25 @@ def _closing(app: App, status: Status, err: bool) -> None:
             f"At the present variance, about {counted(status['rounds_remaining'], 'round')} remain, with this stage.",
             err,
         )
-    say(next_step(app, status), err)
 
 
-def next_step(app: App, status: Status) -> str:
+def next_step(app: App, status: Status, sheet: str | None = None) -> str:
+    """`sheet` is the file that was just recorded, if it is still being filled in."""
     name, stage = status["name"], status["stage"]
     if status["state"] == "ready":
         return f"Stage {stage} is complete.\nNext: {app.command} advance {name}"
     if status["state"] != "collecting":
         return f"Next: {app.command} report {name} -o {name}.html"
-    needed, sheet = counted(sum(row["needed"] for row in status["treatments"]), "more plot"), f"{name}-stage{stage}.csv"
+    needs = f"Stage {stage} needs {counted(sum(row['needed'] for row in status['treatments']), 'more plot')}."
+    if status["replay"]:
+        return f"{needs}\nNext, with a longer file and the same column options: {app.command} replay {name} FILE"
+    if sheet:
+        return (
+            f"{needs} `{app.command} next {name}` lists them.\nNext, as it fills up: "
+            f"{app.command} record {name} {shell_word(sheet)}"
+        )
+    sheet = f"{name}-stage{stage}.csv"
     return (
-        f"Stage {stage} needs {needed}. For a field sheet: {app.command} next {name} -o {sheet}\n"
+        f"{needs} For a field sheet: {app.command} next {name} -o {sheet}\n"
         f"Next, once it is filled in: {app.command} record {name} {sheet}"
     )

@@ -21,6 +21,11 @@ _ORDER = (
     "demo plan simulate constants new next record advance status report replay correct lose withdraw stop note "
     "log verify export import backup upgrade "
 )
+_MISPLACED = {
+    "--db": "--db goes before the command, as in: trialbook --db lab.db status",
+    "--actor": "--actor goes before the command, as in: trialbook --actor Ada record …",
+    "--sd": "--sd is a guess, for plan and simulate. A trial estimates it, or takes a known one as --sigma.",
+}
 
 
 @dataclass
@@ -51,6 +56,10 @@ class Group(click.Group):
         except Refusal as refusal:
             click.echo(f"Error: {printable(str(refusal))}", err=True)
             ctx.exit(VERIFICATION_FAILED if isinstance(refusal, VerificationError) else REFUSED)
+        except click.NoSuchOption as error:
+            if hint := _MISPLACED.get(error.option_name):
+                raise click.UsageError(hint, error.ctx) from None
+            raise
         except BrokenPipeError:
             raise
         except OSError as error:  # the workflow turns its own into refusals, so this is the terminal or a pipe

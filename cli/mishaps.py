@@ -36,7 +36,8 @@ def correct(app: App, name: str, values: tuple[str, ...], reason: str, accept_de
 def lose(app: App, name: str, plots: tuple[str, ...], reason: str, accept_deviation: bool, as_json: bool) -> None:
     """Write plots off, and replace them from the spares or with new plots.
 
-    In blocks, the whole block is replaced. The promise holds only if the loss has nothing to do with the value.
+    In blocks, the whole block is replaced. It cannot be undone. The promise holds only if the loss has nothing
+    to do with the value.
 
     \b
     Example:

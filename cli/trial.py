@@ -1,6 +1,7 @@
 """The commands that take a trial from its design to its report."""
 
 import os
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -44,6 +45,8 @@ def next_plots(app: App, name: str, output: str | None, as_json: bool, **options
       trialbook next barley -o stage1.xlsx
     """
     plots = app.notebook.next(name, output, **options)
+    if plots and app.notebook.status(name)["replay"]:
+        say("This is a replay, so these plots are not in random order. Randomise them before you run them.", err=True)
     if output:
         say(f"Wrote {output}: {counted(len(plots), 'plot')}.", as_json)
     if as_json:
@@ -68,7 +71,9 @@ def next_plots(app: App, name: str, output: str | None, as_json: bool, **options
 @main.command()
 @trial_name
 @click.argument("values", nargs=-1, required=True, metavar="FILE | PLOT=VALUE...", type=click.Path(readable=False))
-@click.option("--advance", is_flag=True, help="Also advance, if this completes the stage.")
+@click.option(
+    "--advance", is_flag=True, help="Also advance, if this completes the stage; even if a value draws a warning."
+)
 @click.option("--dry-run", is_flag=True, help="Show how the file is read and what would be stored, and store nothing.")
 @reading_options
 @click.option("--cumulative", is_flag=True, help="The file has no plot ids, and holds all the values so far.")
@@ -85,12 +90,12 @@ def record(app: App, name: str, values: tuple[str, ...], as_json: bool, **option
     """
     if len(values) > 1 and all(map(os.path.isfile, values)):
         raise click.UsageError("Record one file at a time.")
-    if len(values) == 1 and ("=" not in values[0] or os.path.exists(values[0])):
-        with progress_bar("Recording") as progress:
-            outcome = app.notebook.record(name, values[0], progress=progress, **options)
-    else:
-        outcome = app.notebook.record(name, plot_values(values), **options)
-    show_outcome(app, outcome, as_json)
+    file = values[0] if len(values) == 1 and ("=" not in values[0] or os.path.exists(values[0])) else None
+    with progress_bar("Recording") if file else nullcontext() as progress:
+        outcome = app.notebook.record(name, file or plot_values(values), progress=progress, **options)
+    begun = any(row["used"] for row in outcome.status["treatments"]) and not options["advance"] and file != "-"
+    step = next_step(app, outcome.status, file if begun else None)
+    show_outcome(app, outcome, as_json, "Next: the same command, without --dry-run." if options["dry_run"] else step)
 
 
 @main.command()
@@ -137,6 +142,7 @@ def status(app: App, name: str | None, as_json: bool) -> None:
 def _overview(status: dict[str, Any]) -> list[object]:
     counts = [sum(row[key] for row in status["treatments"]) for key in ("used", "needed")]
     selected = (", ".join(status["decision"]["selected"]) or "none") if status["decision"] else ""
+    selected += " (not guaranteed)" if status["decision"] and not status["decision"]["guaranteed"] else ""
     return [status["name"], status["design"]["procedure"], status["state"], status["stage"], *counts, selected]
 
 

@@ -21,6 +21,7 @@ class Law(NamedTuple):
     nodes: Floats
     chances: Floats
     exceeds: Callable[[Floats], Floats]
+    falls_short: Callable[[Floats], Floats]
     atom: float
 
 
@@ -35,13 +36,14 @@ def estimator_law(estimator: Estimator, n: int, cv: float, level: int) -> Law:
     if abs(chances.sum() + atom - 1) > 1e-3:
         raise AccuracyError("the law of the estimator did not reach its accuracy at these settings")
     scale = (1 - atom) / chances.sum()
-    # Integrated from the right, so that the upper tail keeps its relative precision.
-    tail = scipy.interpolate.CubicSpline(-x[::-1], (scale * density * stretch)[::-1]).antiderivative()
+    # Each tail is integrated from its own end, so that it keeps its relative precision.
+    lower = scipy.interpolate.CubicSpline(x, scale * density * stretch).antiderivative()
+    upper = scipy.interpolate.CubicSpline(-x[::-1], (scale * density * stretch)[::-1]).antiderivative()
 
-    def exceeds(log_t: Floats) -> Floats:
-        return np.clip(tail(-np.clip(np.arcsinh(log_t / spread), x[0], x[-1])), 0, 1)
+    def place(log_t: Floats) -> Floats:
+        return np.clip(np.arcsinh(log_t / spread), x[0], x[-1])
 
-    return Law(z, scale * chances, exceeds, atom)
+    return Law(z, scale * chances, lambda log_t: upper(-place(log_t)), lambda log_t: atom + lower(place(log_t)), atom)
 
 
 def _lmms_density(z: Floats, n: int, cv: float, level: int) -> tuple[Floats, float]:

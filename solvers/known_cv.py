@@ -55,13 +55,10 @@ def large_sample_ceiling(n: int, cv: float) -> float:
 
 def _exact_miss(problem: Problem, n: int, ratio: float, level: int) -> float:
     """One less (A.3) or (A.5), or their mirror images, under the exact law."""
-    k = problem.k
-    law = estimator_law(problem.estimator, n, problem.cv, level)
-    if problem.largest:
-        spared = 1 - law.exceeds(law.nodes + math.log(ratio))
-    else:
-        spared = law.exceeds(law.nodes - math.log(ratio))
-    return float((1 - spared ** (k - 1)) @ law.chances) + _miss_at_zero(problem, law.atom)
+    law, shift = estimator_law(problem.estimator, n, problem.cv, level), math.log(ratio)
+    beaten = law.exceeds(law.nodes + shift) if problem.largest else law.falls_short(law.nodes - shift)
+    by_any = any_of(problem.k - 1, np.log1p(-np.clip(beaten, 0, 1 - 1e-16)))
+    return float(by_any @ law.chances) + _miss_at_zero(problem, law.atom)
 
 
 def _miss_at_zero(problem: Problem, atom: float) -> float:

@@ -38,9 +38,12 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """The same for every form that a spreadsheet might give a name: 007, 7 and 7.0 are one."""
+    """The same for every form that a spreadsheet might give a name: 007, 7 and 7.0 are one, as are 5% and 0.05."""
     key = fold(name).lstrip("'")
-    return str(Decimal(key.replace(",", ".")).normalize()) if _PLAIN_NUMBER.fullmatch(key) and len(key) < 28 else key
+    number = key.removesuffix("%").rstrip()
+    if not _PLAIN_NUMBER.fullmatch(number) or len(key) >= 28:
+        return key
+    return str(Decimal(number.replace(",", ".")).scaleb(-2 if key.endswith("%") else 0).normalize())
 
 
 def printable(text: str) -> str:

@@ -112,10 +112,13 @@ def test_lmms_constant_against_adaptive_quadrature(k, n, cv, probability):
     assert miss(1 + (c - 1) * (1 - 1e-5)) > 1 - probability > miss(1 + (c - 1) * (1 + 1e-5))
 
 
-def test_with_a_tiny_cv_the_subset_constant_is_that_of_a_known_variance():
-    c = exact_c(Problem(1000, 0.001, "mmss", True, True), 400, 0.9999)
+@pytest.mark.parametrize("estimator", ["mmss", "lmms"])
+@pytest.mark.parametrize("largest", [True, False])
+@pytest.mark.parametrize("n", [2, 400])
+def test_with_a_tiny_cv_the_subset_constant_is_that_of_a_known_variance(estimator, largest, n):
+    c = exact_c(Problem(1000, 0.001, estimator, largest, True), n, 0.9999)
     h = workflow.constants(procedure="single-stage", k=1000, probability=0.9999, sigma=1)["h"]
-    assert math.log(c) == approx(h * 0.001 / 20, rel=2e-4)
+    assert math.log(c) == approx(h * 0.001 / n**0.5, rel=0.004 / n**0.5)
 
 
 def attained_on_a_grid(k, n, cv, ratio):

@@ -23,6 +23,10 @@ def read_export(source: Source) -> list[Event]:
             "Use a .json or .eln file as `trialbook export` wrote it."
         )
 
+    if source.content.startswith(b"SQLite format 3"):
+        raise Refusal(
+            f"{source.name} is a database or a backup, not an export. Open it with `trialbook --db FILE status`."
+        )
     try:
         export = json.loads(_log_in_archive(source) if source.content.startswith(b"PK") else source.content)
     except RecursionError:

@@ -52,6 +52,7 @@ class _Reading(_Strict):
     row: Count = 1
     measured_at: Text = ""
     measured_by: Text = ""
+    label: Text = ""
     parts: list[Value] = []
 
 

@@ -1,17 +1,18 @@
 """Which column of a long table is which."""
 
-import re
 from dataclasses import dataclass
 
 from ..errors import Refusal
 from ..procedures.settings import split_list
-from ..text import did_you_mean, fold, listed, name_key, quoted
+from ..text import did_you_mean, fold, listed, name_key, quoted, shell_word
 from ..trial.plot_ids import looks_like_plot_id
 from .cells import Row, cell_at, looks_like_date, looks_like_number
-from .headers import ROLES, Vocabulary, name_and_unit, role_of, same_unit, squeezed
 from .numbers import is_missing
 from .source import ReadOptions
 from .table import Table, best_fits
+from .vocabulary import ROLES, Vocabulary, is_known_unit, name_and_unit, role_of, same_unit, squeezed, words_of
+
+_ANY_RESPONSE = {"y", *ROLES["value"].split()}
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Columns:
 def with_role(table: Table, role: str) -> list[int]:
     """The better heading first."""
     order = ROLES[role].split()
-    found = [i for i, heading in enumerate(table.headings) if heading != "#" and role_of(heading) == role]
+    found = [i for i, heading in enumerate(table.headings) if role_of(heading) == role and i not in table.reserved]
     return sorted(found, key=lambda i: order.index(squeezed(table.headings[i])))
 
 
@@ -51,7 +52,12 @@ def find_columns(table: Table, options: ReadOptions, words: Vocabulary, replay: 
     if trait is not None and (value is not None or generic is not None):
         wanted = options.trait or (options.value_column if value is None else None)
         return Columns(
-            plot, ours, treatment, blocks, generic if value is None else value, _trait(table, trait, wanted, words)
+            plot,
+            ours,
+            treatment,
+            blocks,
+            generic if value is None else value,
+            choose_trait(table, trait, wanted, words),
         )
     if value is None and options.trait:
         value = table.column(options.trait, "--trait")
@@ -73,12 +79,18 @@ def _plot_column(table: Table, options: ReadOptions) -> tuple[int | None, bool]:
     if options.plot_column:
         return table.column(options.plot_column, "--plot-column"), True
     headed = with_role(table, "plot")
+    found: dict[int, Row] = {}
     for column in dict.fromkeys([*headed, *range(len(table.headings))]):
         cells = table.sample(column)
         ids = sum(map(looks_like_plot_id, cells))
         if ids and (column in headed or (ids > len(cells) / 2 and role_of(table.headings[column]) != "other")):
-            return column, True
-    return next(iter(headed), None), False
+            found[column] = [fold(cell).partition("_plant_")[0] for cell in cells]
+    if len(set(map(tuple, found.values()))) > 1:
+        raise Refusal(
+            f"{table.grid.name} has different plot ids in {listed([table.title(column) for column in found])}. Nothing "
+            "was recorded.\nPut tables that stand side by side under each other, or name one with --plot-column."
+        )
+    return next(iter(found or headed), None), bool(found)
 
 
 def block_columns(table: Table, options: ReadOptions) -> list[int]:
@@ -93,6 +105,17 @@ def block_columns(table: Table, options: ReadOptions) -> list[int]:
             f"{listed([table.title(column) for column in found])}. Nothing was recorded.\n"
             "Name the one, or the several together, with --block-column."
         )
+    for site in (i for i in with_role(table, "site") if found and not with_role(table, "trait")):
+        pairs = {
+            (name_key(row[found[0]]), fold(cell_at(row, site))) for _, row in table.body() if cell_at(row, found[0])
+        }
+        if len(pairs) > len({label for label, _ in pairs}):
+            raise Refusal(
+                f"{table.grid.name} uses the same {table.title(found[0])} under more than one {table.title(site)}. "
+                "Nothing was recorded.\n"
+                "If those are different blocks, give --block-column "
+                f"{shell_word(f'{table.headings[site]},{table.headings[found[0]]}')}."
+            )
     return found[:1]
 
 
@@ -111,23 +134,19 @@ def _treatment_column(
         cells = table.sample(column)
         return sum(words.treatment(cell) is not None for cell in cells) / max(len(cells), 1)
 
-    headed = [
-        column
-        for column in with_role(table, "treatment")
-        if column not in taken and not words.is_response(table.headings[column])
-    ]
-    if plain := [
-        column for column in headed if squeezed(table.headings[column]) == "treatment" and table.sample(column)
-    ]:
+    free = [i for i, heading in enumerate(table.headings) if i not in taken and not words.is_response(heading)]
+    headed = [column for column in with_role(table, "treatment") if column in free]
+    unheaded = [column for column in free if not role_of(table.headings[column])]
+    if plain := [i for i in headed if squeezed(table.headings[i]) == "treatment" and table.sample(i)]:
         return plain[0]
     found = [column for column in headed if share(column) > 0 or not words.treatments]
-    if ours:
-        return next(iter(found), None)
-    unheaded = [
-        i
-        for i, heading in enumerate(table.headings)
-        if i not in taken and not role_of(heading) and not words.is_response(heading)
-    ]
+    if ours:  # only a check on the ids, so a column that holds something else is passed over
+        named = (
+            i
+            for i in unheaded
+            if share(i) == 1 and not all(is_missing(c) or looks_like_number(c) for c in table.sample(i))
+        )
+        return next(iter(found), next(named, None))
     found = found or [column for column in unheaded if share(column) > 0.5] or headed
     if len(found) > 1:
         raise Refusal(
@@ -140,35 +159,43 @@ def _treatment_column(
 
 def _value_column(table: Table, words: Vocabulary, taken: set[int | None]) -> int | None:
     """None where the file has no column that could hold values."""
-    free = [i for i in range(len(table.headings)) if i not in taken]
-    unknown = [i for i in free if not role_of(table.headings[i]) and any(map(_could_be_value, table.sample(i)))]
+    headings = {i: heading for i, heading in enumerate(table.headings) if i not in taken}
+    found = [i for i, heading in headings.items() if words.is_response(heading)]
+    others = [i for i, heading in headings.items() if i not in found and role_of(heading) in (None, "value")]
     # A column of row numbers has no heading, as R and pandas write it.
-    unknown = [i for i in unknown if table.headings[i] or not _counts_rows(table.sample(i))]
-    found = [i for i in free if words.is_response(table.headings[i])] or [
-        i for i in with_role(table, "value") if i in free
-    ]
-    if len(found) == 1 and unknown and all(map(is_missing, table.sample(found[0]))):
-        table.grid.notices.append(
-            f"The column {table.title(found[0])} is empty. If the values are in {table.title(unknown[0])}, name that "
-            "with --value-column."
-        )
+    others = [i for i in others if headings[i] or not counts_rows(table.sample(i))]
+    numeric = [i for i in others if any(map(could_be_value, table.sample(i)))]
+    if len(found) == 1 and (bracket := name_and_unit(headings[found[0]])[1]) and not is_known_unit(bracket):
+        # "Yield (fresh)" is no better a claim than "Dry yield".
+        found += [i for i in numeric if set(words_of(words.response)) <= set(words_of(headings[i]))]
     if len(found) > 1:
-        raise _several(table, "columns", [table.headings[i] for i in found], "--value-column")
-    if found or not unknown:
-        return next(iter(found), None)
-    names = [table.headings[i] or f"column {i + 1}" for i in unknown]
-    return unknown[_likely_response(table, "columns", names, "--value-column", words)]
+        raise _several(table, "columns", [headings[i] for i in found], "--value-column")
+    if found:
+        if numeric and all(map(is_missing, table.sample(found[0]))):
+            table.grid.notices.append(
+                f"The column {table.title(found[0])} is empty. If the values are in {table.title(numeric[0])}, name "
+                "that with --value-column."
+            )
+        return found[0]
+    unread = [i for i in others if headings[i] and not all(map(is_missing, table.sample(i)))]
+    if not (candidates := numeric or (unread if len(others) == 1 else [])):
+        return None
+    # With no name to go by, an empty column may be the response, and the one that is filled something else.
+    if words.response == "response" and not {"yield", *_ANY_RESPONSE} & set(words_of(headings[candidates[0]])):
+        candidates = [i for i in others if i in candidates or (headings[i] and i not in unread)]
+    names = [headings[i] or f"column {i + 1}" for i in candidates]
+    return candidates[_likely_response(table, "columns", names, "--value-column", words)]
 
 
-def _could_be_value(cell: str) -> bool:
+def could_be_value(cell: str) -> bool:
     return looks_like_number(cell.lstrip("<>~").split(" ")[0]) and not looks_like_date(cell)
 
 
-def _counts_rows(cells: Row) -> bool:
+def counts_rows(cells: Row) -> bool:
     return len(cells) > 1 and cells[0] in ("0", "1") and cells == [str(int(cells[0]) + i) for i in range(len(cells))]
 
 
-def _trait(table: Table, column: int, wanted: str | None, words: Vocabulary) -> tuple[int, str]:
+def choose_trait(table: Table, column: int, wanted: str | None, words: Vocabulary) -> tuple[int, str]:
     traits = list({fold(cell): cell for _, row in table.body() if (cell := cell_at(row, column))}.values())
     if not traits:
         return column, ""
@@ -189,6 +216,11 @@ def _several(table: Table, what: str, names: Row, option: str) -> Refusal:
     return Refusal(
         f"{table.grid.name} has several {what} that could be the response: {listed([quoted(name) for name in names])}. "
         f"Nothing was recorded.\nName one with {option}."
+        + (
+            " If they are replicates, give each value a row of its own."
+            if all(n[-1].isdigit() and len(n) < 13 for n in names)
+            else ""
+        )
     )
 
 
@@ -196,8 +228,8 @@ def _likely_response(table: Table, what: str, names: Row, option: str, words: Vo
     """The only candidate; unless the trial names its response, and this is plainly something else."""
     if len(names) > 1:
         raise _several(table, what, names, option)
-    response, name = set(_words(words.response)), set(_words(names[0]))
-    unnamed = words.response == "response" or table.header.row < 0 or name <= {"y", "value", "response", "result"}
+    response, name = set(words_of(name_and_unit(words.response)[0])), set(words_of(name_and_unit(names[0])[0]))
+    unnamed = words.response == "response" or table.header.row < 0 or name <= _ANY_RESPONSE
     if not (unnamed or response <= name or name <= response):
         raise Refusal(
             f"{table.grid.name} holds {quoted(names[0])}, but the response of this trial is {quoted(words.response)}. "
@@ -207,15 +239,11 @@ def _likely_response(table: Table, what: str, names: Row, option: str, words: Vo
     return 0
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name_and_unit(heading)[0])
-
-
 def check_unit(table: Table, heading: str, words: Vocabulary, stated: str = "") -> None:
     """`stated` is the unit, where it does not stand in the heading."""
     stated, unit = stated or name_and_unit(heading)[1], words.unit or name_and_unit(words.response)[1]
     if stated and unit and not same_unit(stated, unit) and fold(heading) != fold(words.response):
         raise Refusal(
             f"{table.grid.name} gives {quoted(heading)} in {stated}, but this trial is in {unit}. Nothing was "
-            "recorded.\nConvert the values, and correct the unit in the file."
+            "recorded.\nConvert the values if need be, and give the trial's unit in the file."
         )

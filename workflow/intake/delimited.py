@@ -9,13 +9,14 @@ from itertools import chain, islice
 from ..errors import Refusal
 from ..limits import MOST_PLOTS
 from .cells import Grid, Row, cleaned, filled, looks_like_number
-from .headers import HEAD_ROWS, Vocabulary, find_header
+from .headers import HEAD_ROWS, find_header
+from .vocabulary import Vocabulary
 
 GAPS, SPACES = "gaps", "spaces"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", GAPS: "gaps", SPACES: "spaces"}
 _WORDS = {
     GAPS: re.compile(r"\S+(?: \S+)*"),  # a name may hold single spaces where wider gaps part the columns
-    SPACES: re.compile(r'"[^"]*"|\S+'),
+    SPACES: re.compile(r'"[^"]*"|\S+(?: [(\[]\S+[)\]])?'),  # a unit in brackets stays with its heading
 }
 _END = "\x00"
 _MOST_ROWS = 5 * MOST_PLOTS

@@ -1,172 +1,131 @@
-"""What column headings mean, and which row holds them."""
+"""Which row is the header. Titles may stand above it, and may hold any words or numbers.
 
-import re
-from dataclasses import dataclass
-from functools import cached_property
+So the data are looked for first: a plot id, or a column of treatments. The header is the row that stands over them.
+"""
+
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..text import fold, name_key
 from ..trial.plot_ids import looks_like_plot_id
-from .cells import Row, filled, looks_like_number
+from .cells import Row, cell_at, filled, looks_like_number
+from .vocabulary import Vocabulary, closeness, role_of
 
 HEAD_ROWS = 300
 """The header is looked for within this many rows."""
 
-ROLES = {
-    "plot": "plotid plotname plot plots plotnumber plotno observationunitname uniqueid plantname",
-    "treatment": "treatment treatments trt variety cultivar gen genotype accession accessionname germplasmname entry "
-    "entryname line hybrid formulation supplier group",
-    "block": "block blocks blocknumber blk rep reps repnumber replicate replication r",
-    "trait": "trait observationvariablename",
-    "value": "value response result measurement",
-    "time": "timestamp date datetime measuredat measuredon observationtimestamp",
-    "person": "person collector operator observer measuredby",
-    "repeat": "number plant plantnumber subsample",
-    "site": "location loc site env environment year season trial trialname expt experiment field stage",
-    "unit": "unit units",
-    "other": "id no obs order run row rownames col column range spare isacontrol checks notes note comment comments "
-    "remarks plantingdate harvestdate time",
-}
-"""Headings with their spaces and punctuation removed. Within a role, the earlier is the better."""
-
-_ROLE_OF = {heading: role for role, headings in ROLES.items() for heading in headings.split()}
-_CLEAR = 4
-"""The score of a header with two telling headings."""
 _TELLING = ("plot", "treatment", "block", "trait", "value")
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_UNITS = "mg|g|kg|t|q|dt|lbs?|oz|bu|mm|cm|m|ml|l|s|min|h|ppm|%"
-_TRAILING_UNIT = re.compile(
-    rf"(.+?)(?:[ _,]+in)?[ _,]+((?:{_UNITS})(?:(?:[/_ ]|[ _]per[ _])(?:ha|ac|acre|m2|plot|plant|l))?)"
-)
+_CLEAR = 4
+"""The score of two telling headings. Finding the data under a header is worth as much again."""
 
-
-def squeezed(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", fold(heading))
-
-
-def role_of(heading: str) -> str | None:
-    return "other" if heading == "#" else _ROLE_OF.get(squeezed(heading))
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """`Yield (kg)|CO_334:0000092` is yield, in kg."""
-    name = fold(heading).partition("|")[0].strip()
-    parts = _BRACKETED.fullmatch(name) or _TRAILING_UNIT.fullmatch(name)
-    return (parts[1], parts[2]) if parts else (name, "")
-
-
-def same_unit(stated: str, unit: str) -> bool:
-    def key(text: str) -> str:
-        return squeezed(re.sub(r"\bper\b|\^?[-−]1\b", "", fold(text).replace("_", " "))) or fold(text)
-
-    return key(stated) == key(unit)
-
-
-def closeness(heading: str, wanted: str) -> int:
-    """3 for the same words, 2 but for punctuation, 1 but for a unit or an ontology's id; otherwise 0."""
-    if not heading:
-        return 0
-    if name_key(heading) == name_key(wanted):
-        return 3
-    if not (key := squeezed(wanted)):
-        return 0
-    if squeezed(heading) == key:
-        return 2
-    return int(key in map(squeezed, (name_and_unit(heading)[0], *heading.split("|"))))
-
-
-@dataclass(frozen=True)
-class Vocabulary:
-    """What a file for this trial can be expected to say."""
-
-    trial: str
-    response: str
-    unit: str | None
-    treatments: tuple[str, ...]
-    """Empty in a replay that takes them from the file."""
-    named: tuple[str, ...]
-    """The columns that the options name."""
-
-    @cached_property
-    def by_key(self) -> dict[str, str]:
-        return {name_key(name): name for name in self.treatments}
-
-    def treatment(self, cell: str) -> str | None:
-        return self.by_key.get(name_key(cell))
-
-    def heading_treatment(self, heading: str) -> str | None:
-        return (heading and (self.treatment(heading) or self.treatment(name_and_unit(heading)[0]))) or None
-
-    def is_response(self, heading: str) -> bool:
-        return bool(closeness(heading, self.response) or closeness(heading, name_and_unit(self.response)[0]))
+Rows = list[tuple[int, Row]]
 
 
 class Header(NamedTuple):
     row: int
     """From 0; or −1 where the data begin on the first row."""
     score: int
-    wide: bool
+    wide: bool = False
 
 
 def find_header(rows: list[Row], words: Vocabulary) -> Header | None:
-    """The row above the data that names the most that we know. Titles may come before it."""
-    present = [(index, cells) for index, row in enumerate(rows[:HEAD_ROWS]) if (cells := filled(row))]
-    best: Header | None = None
-    for place, (index, cells) in enumerate(present):
-        above_index, above = present[place - 1] if place else (-1, [])
-        below = present[place + 1][1] if place + 1 < len(present) else []
-        settled = best is not None and best.score >= _CLEAR
-        names = 0 if settled and any(map(looks_like_number, cells)) else _wide_names(cells, above, below, words)
-        if not names and _is_data(cells, words, settled):
-            if settled or (best and best.row == above_index):
-                return best
-            if len(above) > 1 and not any(map(looks_like_number, above)):
-                return Header(above_index, 1, False)
-            if any(map(looks_like_plot_id, cells)):
-                return best or (Header(-1, 1, False) if len(cells) > 1 and not above else None)
-        if (score := _score(cells, words) + 2 * names) > (best.score if best else 0):
-            best = Header(index, score, names > 0)
-    return best or (None if words.treatments else _first_text_row(present))
+    present = [(index, row) for index, row in enumerate(rows[:HEAD_ROWS]) if any(row)]
+    ways = (_over_plot_ids, _over_headed_treatments, _of_wide_table, _over_any_treatments, _best_scoring)
+    return next(filter(None, (way(present, words) for way in ways)), None)
 
 
-def _score(cells: Row, words: Vocabulary) -> int:
+def _score(row: Row, words: Vocabulary) -> int:
     """A cell that ends in a colon is a caption in a title."""
+    cells = [cell for cell in filled(row) if cell[-1] != ":"]
     named = sum(any(closeness(cell, wanted) for cell in cells) for wanted in words.named)
-    roles = {"value" if words.is_response(cell) else role_of(cell) for cell in cells if cell[-1] != ":"} - {None}
-    complete = named == len(words.named)
-    return named * (4 if complete else 1) + sum(2 if role in _TELLING else 1 for role in roles) * (
-        complete or named > 0
-    )
+    roles = {"value" if words.is_response(cell) else role_of(cell) for cell in cells} - {None}
+    known = sum(2 if role in _TELLING else 1 for role in roles)
+    return known + _CLEAR * named if named == len(words.named) else named and known + named
 
 
-def _is_data(cells: Row, words: Vocabulary, settled: bool) -> bool:
-    """Any number marks the data once a good header has been seen. Before that, titles may hold numbers too."""
-    if any(map(looks_like_plot_id, cells)):
-        return True
-    return any(map(looks_like_number, cells)) and (settled or (len(cells) > 1 and any(map(words.treatment, cells))))
+def _has_number(row: Row) -> bool:
+    return any(map(looks_like_number, row))
 
 
-def _wide_names(cells: Row, above: Row, below: Row, words: Vocabulary) -> int:
-    """How many treatments this row names as columns."""
-    names = {name for cell in cells if (name := words.heading_treatment(cell))}
-    others = [cell for cell in cells if not words.heading_treatment(cell)]
-    if not names or any(looks_like_number(cell) or role_of(cell) in ("plot", "treatment") for cell in others):
-        return 0
-    if any(map(looks_like_plot_id, cells)) or any(
-        words.treatment(cell) for cell in below if not looks_like_number(cell)
-    ):
-        return 0
-    if not any(map(looks_like_number, below)) or (len(names) == 1 and len(others) > 1):
-        return 0
-    # Where treatments are numbered, a row of a long table can hold nothing but their names.
-    if all(map(looks_like_number, names)) and (len(above) == len(cells) or len(names) < min(2, len(words.treatments))):
-        return 0
-    return len(names)
+def _over(above: Rows, words: Vocabulary) -> Header | None:
+    """The nearest row that names something known; failing that, the nearest that is all text."""
+    rows = [(index, row, _score(row, words)) for index, row in reversed(above) if len(filled(row)) > 1]
+    known = ((index, score) for index, row, score in rows if score >= (_CLEAR if _has_number(row) else 1))
+    text = ((index, score) for index, row, score in rows if not _has_number(row))
+    found = next(known, None) or next(text, None)
+    return found and Header(found[0], found[1] + _CLEAR)
 
 
-def _first_text_row(present: list[tuple[int, Row]]) -> Header | None:
-    for (index, cells), (_, below) in pairwise(present):
-        if len(cells) > 1 and not any(map(looks_like_number, cells)) and any(map(looks_like_number, below)):
-            return Header(index, 1, False)
+def _over_plot_ids(present: Rows, words: Vocabulary) -> Header | None:
+    for place, (_, row) in enumerate(present):
+        if any(map(looks_like_plot_id, row)) and len(row) > 1:
+            return _over(present[:place], words) or (None if place else Header(-1, _CLEAR))
     return None
+
+
+def _names_in(row: Row, words: Vocabulary) -> set[str]:
+    return {name for cell in row if (name := words.heading_treatment(cell))}
+
+
+def _spelt_out(row: Row, words: Vocabulary) -> set[str]:
+    """The treatments named, other than by a number that might be a value."""
+    return _names_in([cell for cell in row if not looks_like_number(cell)], words)
+
+
+def _over_headed_treatments(present: Rows, words: Vocabulary) -> Header | None:
+    headed: dict[int, int] = {}
+    for place, (_, row) in enumerate(present):
+        for column, above in headed.items():
+            if words.treatment(cell_at(row, column)) and len(_spelt_out(row, words)) <= 1:
+                return Header(present[above][0], _score(present[above][1], words) + _CLEAR)
+        for column, cell in enumerate(row):
+            fits = role_of(cell) == "treatment" or any(closeness(cell, wanted) for wanted in words.named)
+            if fits and len(filled(row)) > 1 and not words.treatment(cell):
+                headed[column] = place
+    return None
+
+
+def _of_wide_table(present: Rows, words: Vocabulary) -> Header | None:
+    for place, (index, row) in enumerate(present):
+        names, others = _names_in(row, words), [cell for cell in filled(row) if not words.heading_treatment(cell)]
+        above = filled(present[place - 1][1]) if place else []
+        below = present[place + 1][1] if place + 1 < len(present) else []
+        if not names or _has_number(others) or len(_spelt_out(below, words)) > 1:
+            continue
+        if len(names) == 1 and (not all(map(role_of, others)) or _spelt_out(below, words) or not _has_number(below)):
+            continue
+        # Where treatments are numbered, a row of a long table can hold nothing but their names.
+        if not _spelt_out(row, words) and (
+            len(above) == len(filled(row)) or len(names) < min(2, len(words.treatments))
+        ):
+            continue
+        return Header(index, _CLEAR + 2 * len(names), wide=True)
+    return None
+
+
+def _over_any_treatments(present: Rows, words: Vocabulary) -> Header | None:
+    """The first treatment that has a number beside it, or another treatment under it."""
+    for place, (_, row) in enumerate(present):
+        below = present[place + 1][1] if place + 1 < len(present) else []
+        for column, cell in enumerate(row):
+            beside = _has_number(row[:column] + row[column + 1 :])
+            if cell and words.treatment(cell) and (words.treatment(cell_at(below, column)) or (beside and not below)):
+                return _over(present[:place], words)
+    return None
+
+
+def _best_scoring(present: Rows, words: Vocabulary) -> Header | None:
+    """Where the data cannot be recognised: a replay of unknown treatments, or a file that is empty or wrong."""
+    best = Header(-1, 0)
+    for index, row in present:
+        if best.score >= _CLEAR and _has_number(row):
+            break
+        if (score := _score(row, words)) > best.score or (score == best.score > 0 and not _has_number(row)):
+            best = Header(index, score)
+    if best.score or words.treatments:
+        return best if best.score else None
+    text = (
+        index
+        for (index, row), (_, below) in pairwise(present)
+        if len(filled(row)) > 1 and not _has_number(row) and _has_number(below)
+    )
+    return next((Header(index, 1) for index in text), None)

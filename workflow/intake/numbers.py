@@ -131,4 +131,5 @@ def _not_a_number(cell: str) -> Fault:
         return Fault(
             "its formula has no stored value.", "Open the workbook in a spreadsheet program, and save it again."
         )
-    return Fault(f"{quoted(cell)} is not a number.", _LATER)
+    lost = " If the plot failed, write it off with `trialbook lose`." if cell.isalpha() else ""
+    return Fault(f"{quoted(cell)} is not a number.", _LATER + lost)

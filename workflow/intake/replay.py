@@ -1,7 +1,6 @@
 """Running a procedure on data that exist already."""
 
 import math
-import re
 from collections import Counter, defaultdict, deque
 from decimal import Decimal
 from itertools import pairwise
@@ -13,13 +12,12 @@ from ..trial.events import Data
 from ..trial.recording import Reading, record
 from ..trial.stages import design_trial, follow_rule
 from ..trial.state import Plot, Trial
-from .cells import looks_like_date
-from .entries import Entry, Reader, foreign_plot_key, read_entries
-from .headers import Vocabulary
+from .cells import looks_like_date, looks_like_number
+from .entries import Entry, Reader, foreign_plot_key
 from .matching import unknown_treatment, vocabulary
+from .shapes import read_entries
 from .source import ReadOptions, Source
-
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|sd|lsd|cv):?")
+from .vocabulary import Vocabulary, is_summary
 
 
 def start_replay(
@@ -78,8 +76,8 @@ def _treatments(reader: Reader, words: Vocabulary) -> dict[str, str]:
             reader.fault(*place, cause, f"{remedy} If that is its name, list the treatments with --treatments.")
         elif words.treatments and not known:
             ignored += [name] if name in measured else []
-        elif measured[name] == 1 and _TOTAL.fullmatch(fold(name)) and not known:
-            remedy = "Remove that row, or list the treatments with --treatments."
+        elif name in measured and is_summary(name) and not known:
+            remedy = "Take it out of the file, or list the treatments with --treatments."
             reader.fault(*place, f"{quoted(name)} looks like a summary, not a treatment.", remedy)
         elif fold(earlier) != fold(name) and not known:
             cause = f"{quoted(name)} and {quoted(earlier)} may or may not be the same treatment."
@@ -90,7 +88,22 @@ def _treatments(reader: Reader, words: Vocabulary) -> dict[str, str]:
     if max(measured.values(), default=0) > 2 and not words.treatments:
         lone = [name for name in spellings if measured[name] == 1 and name == spellings[name]]
         notices += (
-            [f"Only one value each: {listed([quoted(name) for name in lone])}. Check the spelling."] if lone else []
+            [
+                f"Only one value each: {listed([quoted(name) for name in lone])}. "
+                "If that is a misspelling, mend the file and replay it under a new name."
+            ]
+            if lone
+            else []
+        )
+    if (
+        len(measured) > 2
+        and max(measured.values()) == 1
+        and all(map(looks_like_number, measured))
+        and not words.treatments
+    ):
+        cause = "every row has another number here, so this is no column of treatments."
+        reader.fault(
+            *reader.names[next(iter(measured))], cause, "If each column is a treatment, list them with --treatments."
         )
     found = {spellings[name] for name in measured if name in spellings}
     # A footnote under the table is no treatment; one that was asked for must have values.

@@ -1,7 +1,7 @@
 """From a file to the one table in it that holds the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..errors import Refusal, refuse_any
@@ -10,8 +10,9 @@ from ..trial.plot_ids import looks_like_plot_id
 from .cells import Grid, Row, cell_at, filled, looks_like_number
 from .delimited import text_grid
 from .encodings import decode
-from .headers import Header, Vocabulary, closeness, find_header
+from .headers import Header, find_header
 from .source import ReadOptions, Source
+from .vocabulary import Vocabulary, closeness
 from .workbooks import is_workbook, workbook_grids
 
 _SAMPLE_ROWS = 2000
@@ -21,6 +22,8 @@ _SAMPLE_ROWS = 2000
 class Table:
     grid: Grid
     header: Header
+    reserved: set[int] = field(default_factory=set)
+    """The columns of a wide table that are treatments, whatever else their headings could mean."""
 
     @cached_property
     def headings(self) -> Row:
@@ -29,11 +32,18 @@ class Table:
         return self.grid.rows[self.header.row]
 
     def body(self) -> Iterator[tuple[int, Row]]:
-        """The rows with their numbers, less blank ones and repeats of the header."""
+        """The rows with their numbers, less blank ones, ruled lines and repeats of the header.
+
+        A header of nothing but numbers could also be a row of values, so it counts as repeated only after a blank row.
+        """
         start = self.header.row + 1
-        repeatable = not any(map(looks_like_number, self.headings))
+        repeatable = not all(map(looks_like_number, filled(self.headings)))
         for number, row in enumerate(self.grid.rows[start:], start=start + 1):
-            if any(row) and not (repeatable and row == self.headings):
+            if (
+                any(row)
+                and not _is_ruled(row)
+                and not (row == self.headings and (repeatable or not any(self.grid.rows[number - 2])))
+            ):
                 yield number, row
 
     def sample(self, column: int) -> Row:
@@ -83,6 +93,10 @@ class Table:
                 for n, row in rows
             ]
         )
+
+
+def _is_ruled(row: Row) -> bool:
+    return row[0].startswith(("---", "===")) and not "".join(row).strip("-= ")
 
 
 def best_fits(names: Row, wanted: str) -> list[int]:

@@ -1,18 +1,21 @@
 """Which procedures fit a situation, what each would cost, and which to take."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ...solvers.bechhofer import bechhofer_h, equicoordinate_t
 from ...solvers.known_cv import smallest_size
 from ..errors import Refusal
 from ..limits import MOST_PLOTS
 from ..procedures import REGISTRY, Design
+from ..procedures.design import Constants
 from ..procedures.settings import Settings, as_options, given, make_design, procedure_named, solve
 from ..text import counted, figure, listed, option, quoted
 from .first_stage import best_first_stage, deviations, replications_for
-from .simulation import check_size, numbers, run_simulation
+from .simulation import Numbers, check_size, numbers, run_simulation
 
 Option = dict[str, Any]
 
@@ -31,11 +34,14 @@ class Situation:
     answer: str
 
 
-def sd_range(sd: str | float | tuple[float, float] | None, settings: Settings) -> tuple[float, float]:
+def sd_range(sd: Numbers | None, settings: Settings) -> tuple[float, float]:
     if sd is None and (sd := settings.get("sigma") or settings.get("cv")) is None:
         raise Refusal("plan needs a guess at the standard deviation: --sd S, or --sd LOW:HIGH.")
-    ends = numbers(sd.split(":") if isinstance(sd, str) else sd, "--sd")  # pyright: ignore[reportArgumentType]
-    if len(ends) > 2 or not 1e-100 <= ends[0] <= ends[-1]:
+    try:
+        ends = np.array(sd.split(":") if isinstance(sd, str) else sd, dtype=float).reshape(-1)
+    except (ValueError, TypeError):
+        ends = np.zeros(1)
+    if len(ends) not in (1, 2) or not 1e-100 <= ends[0] <= ends[-1] <= 1e100:
         raise Refusal(f"--sd cannot be {quoted(str(sd))}. Give a positive number, or LOW:HIGH with the lower first.")
     return float(ends[0]), float(ends[-1])
 
@@ -44,54 +50,53 @@ def compare(settings: Settings, situation: Situation) -> dict[str, Any]:
     wishes = given(settings)
     if situation.answer not in ("best", "subset") or (situation.max_stages is not None and situation.max_stages < 1):
         raise Refusal("--answer is best or subset, and --max-stages is at least 1.")
-    kinds = [procedure_named(wishes.pop("procedure"))] if "procedure" in wishes else REGISTRY.values()
-    options, refusals = [], []
-    for kind in kinds:
-        if (fitted := _fitted(kind, wishes, situation)) is not None:
-            try:
-                options.append(_option(_completed(kind, fitted, situation), situation))
-            except Refusal as refusal:
-                refusals.append(refusal)
+    kinds = list(REGISTRY.values())
+    if "procedure" in wishes:
+        kinds = [procedure_named(wishes.pop("procedure"))]
+        situation = replace(situation, answer=kinds[0].answer)
+    obstacles = {kind: _obstacles(kind, wishes, situation) for kind in kinds}
+    options, refusals = [], {}
+    for kind in (kind for kind in kinds if not obstacles[kind]):
+        try:
+            options.append(_option(_completed(kind, _taken(kind, wishes), situation), situation))
+        except Refusal as refusal:
+            refusals[kind.procedure] = refusal
     if not options:
-        raise refusals[0] if refusals else _nothing_fits(wishes, situation)
+        raise next(iter(refusals.values()), None) or _nothing_fits(obstacles)
     options.sort(key=lambda each: each["mean_observations"])
     recommended, reason = _recommend(options, situation)
-    return {
-        "options": options,
-        "recommended": recommended,
-        "reason": reason,
-        "advice": _advice(recommended, wishes, situation),
-    }
+    left_out = [f"{name} is left out. {str(refusal).splitlines()[0]}" for name, refusal in refusals.items()]
+    advice = [*left_out, *_advice(recommended, wishes, situation)]
+    return {"options": options, "recommended": recommended, "reason": reason, "advice": advice}
 
 
-def _fitted(kind: type[Design], wishes: dict[str, Any], situation: Situation) -> dict[str, Any] | None:
-    """The settings that this procedure would take; None if it does not answer the question asked."""
+def _obstacles(kind: type[Design], wishes: dict[str, Any], situation: Situation) -> list[str]:
+    """Why this procedure does not answer the question asked."""
     fields = kind.model_fields
-    known = "sigma" in wishes and "sigma" in fields
+    stages = 1 if "sigma" in wishes and "sigma" in fields else kind.most_stages
     # For a subset, δ only says how sharp it should be.
     spared = (*_OPTIONAL, *(["delta"] if kind.answer == "subset" else []))
-    needs = {name for name, field in fields.items() if field.is_required()} - {
-        "treatments",
-        "delta",
-        "first_stage",
-        "size",
-    }
-    fits = (
-        kind.answer == situation.answer
-        and all(key in fields or key in spared for key in wishes)
-        and needs <= wishes.keys()
-        and not (
-            situation.unequal_variances and kind.variance in ("known", "common") and "variance_ratios" not in wishes
-        )
-        and not (wishes.get("layout") == "blocks" and kind.why_no_blocks)
-        and (1 if known else kind.most_stages or math.inf) <= (situation.max_stages or math.inf)
+    chosen = ("treatments", "delta", "first_stage", "size")
+    found = [f"does not use {option(key)}" for key in wishes if key not in fields and key not in spared]
+    found += [
+        f"needs {option(key)}" for key, field in fields.items() if field.is_required() and key not in (*wishes, *chosen)
+    ]
+    if kind.answer != situation.answer:
+        found.append(f"needs --answer {kind.answer}")
+    if situation.unequal_variances and kind.variance in ("known", "common") and "variance_ratios" not in wishes:
+        found.append("does not allow --unequal-variances")
+    if wishes.get("layout") == "blocks" and kind.why_no_blocks:
+        found.append("does not allow --layout blocks")
+    if (stages or math.inf) > (situation.max_stages or math.inf):
+        found.append(f"takes {stages or 'many'} stages")
+    return found
+
+
+def _taken(kind: type[Design], wishes: dict[str, Any]) -> dict[str, Any]:
+    usable = {*kind.model_fields, "delta"} - (
+        {"first_stage"} if "sigma" in wishes and "sigma" in kind.model_fields else set()
     )
-    taken = {
-        key: value
-        for key, value in wishes.items()
-        if (key in fields or key == "delta") and not (known and key == "first_stage")
-    }
-    return {"procedure": kind.procedure, **taken} if fits else None
+    return {"procedure": kind.procedure, **{key: value for key, value in wishes.items() if key in usable}}
 
 
 def _completed(kind: type[Design], settings: dict[str, Any], situation: Situation) -> dict[str, Any]:
@@ -105,8 +110,8 @@ def _completed(kind: type[Design], settings: dict[str, Any], situation: Situatio
             make_design(settings | {"size": 2}), float(numbers(delta, "--delta")[0]), situation.high
         )
     if "step" in fields and "step" not in settings:
-        design, usual = make_design(settings | {"first_stage": 5}), fields["step"].default
-        rounds = (bechhofer_h(design.k, design.probability) * situation.high / float(delta or 1)) ** 2
+        design, usual = make_design({"first_stage": 31} | settings | {"max_size": None}), fields["step"].default
+        rounds = design.rough_observations(solve(design), deviations(design, situation.high)) / design.k
         if rounds > _MOST_LOOKS * usual:
             settings["step"] = usual * math.ceil(min(rounds, MOST_PLOTS) / _MOST_LOOKS / usual)
     if "first_stage" in fields and not settings.keys() & {"first_stage", "sigma"}:
@@ -134,6 +139,7 @@ def _option(settings: dict[str, Any], situation: Situation) -> Option:
     check_size(design, constants, sd)
     count = replications_for(design, _REPLICATIONS)
     hardest = run_simulation(design, constants, design.least_favourable(), sd, count)
+    _require_promise(design, constants, hardest)
     exact = design.expected_observations(constants, sd)
     return {
         "procedure": design.procedure,
@@ -147,6 +153,18 @@ def _option(settings: dict[str, Any], situation: Situation) -> Option:
         "allows_blocks": design.why_no_blocks is None,
         "command": f"trialbook new my-trial {as_options(settings)}",
     }
+
+
+def _require_promise(design: Design, constants: Constants, hardest: dict[str, Any]) -> None:
+    """A cap or a published rule saves plots by giving up probability, and must not win the comparison that way."""
+    attained, correct = design.attained(constants), hardest["probability_correct"]
+    if attained is not None and attained < design.probability:
+        raise Refusal(f"As published, {design.procedure} attains only {attained:.4f}.\nLeave out --as-published.")
+    if design.max_size and correct + 3 * hardest["standard_error"] < design.probability:
+        raise Refusal(
+            f"Under --max-size {design.max_size}, {design.procedure} would be right only {correct:.2f} of the time.\n"
+            "Raise the cap or --delta. Plan without the cap to see how many plots the promise needs."
+        )
 
 
 def _recommend(options: list[Option], situation: Situation) -> tuple[Option, str]:
@@ -184,16 +202,7 @@ def _advice(recommended: Option, wishes: dict[str, Any], situation: Situation) -
     return advice
 
 
-def _nothing_fits(wishes: dict[str, Any], situation: Situation) -> Refusal:
-    asked = [
-        option(key)
-        for key in wishes
-        if key not in ("treatments", "delta", "probability", "goal", "seed", "response", "unit")
-    ]
-    asked += [f"--max-stages {situation.max_stages}"] if situation.max_stages else []
-    asked += ["--unequal-variances"] if situation.unequal_variances else []
-    return Refusal(
-        f"No procedure fits {listed([*asked, f'--answer {situation.answer}'])} together.\n"
-        "One stage needs a known --sigma or --cv, or --answer subset. Unequal variances in blocks need kn, which takes "
-        "many stages. A --standard allows no blocks, and needs a common variance."
-    )
+def _nothing_fits(obstacles: dict[type[Design], list[str]]) -> Refusal:
+    fewest = min(map(len, obstacles.values()))
+    nearest = [f"  {kind.procedure} {listed(each)}." for kind, each in obstacles.items() if len(each) == fewest]
+    return Refusal("\n".join(["No procedure fits all that was asked. The nearest:", *nearest]))

@@ -17,7 +17,9 @@ class Truth:
     """The true means and standard deviations, in the form that the draws use."""
 
     def __init__(self, design: Design, means: Floats, sd: Floats) -> None:
-        scores = design.sign * (means - (means[0] if design.origin is None else float(design.origin)))
+        scores = design.sign * (
+            means - (means[np.argmax(design.sign * means)] if design.origin is None else float(design.origin))
+        )
         # Single precision is twice as fast, and ample unless the scale is odd or the scores dwarf their errors.
         ordinary = 1e-6 < sd.min() <= sd.max() < 1e6 and np.abs(scores).max() < 30 * sd.min()
         self.dtype = np.float32 if ordinary and not design.origin else np.float64

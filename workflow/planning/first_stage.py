@@ -43,15 +43,16 @@ def mean_observations(design: Design, constants: Constants, sd: float) -> float:
 def best_first_stage(settings: dict[str, Any], low: float, high: float) -> int:
     """Regret is the plots taken beyond what a known σ would have needed, and its largest value over the range counts.
 
-    A rule that screens has no such baseline in closed form. Its baseline is the best first stage for that σ.
+    A rule that screens has no such baseline in closed form. Its baseline is the best first stage for that σ. A cap only
+    bounds the search: counting the plots that it saves would reward underestimating the variance.
     """
 
     @cache
     def solved(size: int) -> tuple[Design, Constants]:
         try:
-            design = make_design(settings | {"first_stage": size})
+            design = make_design(settings | {"first_stage": size, "max_size": None})
         except Refusal:  # a procedure may allow only some sizes
-            design = make_design(settings | {"first_stage": max(5, size + 1)})
+            design = make_design(settings | {"first_stage": max(5, size + 1), "max_size": None})
         return design, solve(design)
 
     @cache
@@ -65,11 +66,14 @@ def best_first_stage(settings: dict[str, Any], low: float, high: float) -> int:
     exact = probe.expected_observations(constants, deviations(probe, low)) is not None
     largest = MOST_PLOTS // (2 * sum(probe.ratios)) if probe.stage_limit else _LARGEST_BEFORE_LOOKS
 
+    if cap := make_design(settings | {"first_stage": 5}).cap:
+        largest = max(2, min(largest, cap - 1))
+
     def ideal(sd: float) -> float:
         return probe.ideal_observations(deviations(probe, sd)) or 0.0
 
     def start(sd: float) -> int:
-        return round(min(max(ideal(sd) / sum(probe.ratios) / 2.5, 4), largest if probe.stage_limit else 30))
+        return round(min(max(ideal(sd) / sum(probe.ratios) / 2.5, 4), largest, largest if probe.stage_limit else 30))
 
     if exact:
         baselines, first = {sd: ideal(sd) for sd in np.geomspace(low, high, 5).tolist()}, start(low)

@@ -103,7 +103,7 @@ def true_deviations(design: Design, means: Floats, sd: Numbers | None) -> Floats
 
 def check_size(design: Design, constants: Constants, sd: Floats) -> None:
     check_room(design, constants)
-    typical = design.expected_observations(constants, sd) or design.ideal_observations(sd) or 0
+    typical = design.rough_observations(constants, sd)
     if min(typical, (design.cap or math.inf) * sum(design.ratios)) > MOST_PLOTS:
         raise Refusal(
             f"With this standard deviation the design takes about {typical:.2g} plots, and a trial holds at most "

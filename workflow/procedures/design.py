@@ -135,6 +135,10 @@ class Design(BaseModel):
         """The mean total over all treatments, where the law of the size is known."""
         return None
 
+    def rough_observations(self, constants: Constants, sd: Floats) -> float:
+        """The total to within a small factor, without simulating."""
+        return self.expected_observations(constants, sd) or self.ideal_observations(sd) or 0.0
+
     def ideal_observations(self, sd: Floats) -> float | None:
         """The total that the rule would take if it knew the variance: the baseline of regret."""
         return None

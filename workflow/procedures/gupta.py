@@ -26,8 +26,9 @@ class Gupta(Design):
         variance, _ = run.pooled_variance()
         means = run.means()
         top = run.top(means)
-        line = top - constants["h"] * np.sqrt(2 * variance / self.size)
-        run.select_subset(means, line, "select", top=Score(top), variance=variance)
+        size = -run.top(-run.counts().astype(float))  # the smallest, which is below --size only after a late loss
+        line = top - constants["h"] * np.sqrt(2 * variance / size)
+        run.select_subset(means, line, "select", top=Score(top), variance=variance, size=size)
 
     def opening_size(self, constants: Constants) -> int:
         return self.size

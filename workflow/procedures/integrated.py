@@ -53,7 +53,7 @@ class Integrated(DudewiczDalal):
     def rule(self, run: Run, constants: Constants) -> None:
         estimates, terms = self.weighted_means(run, constants, last_apart=self.as_published)
         second, top = np.sort(run.among_contenders(estimates), axis=0)[-2:]
-        alone = top - second >= constants["c"]
+        alone = top - second >= constants["c"] * (1 - 1e-12)  # a lead of exactly c counts, whatever the rounding
         line = np.where(alone, top, second - constants["d"])
         run.select_subset(estimates, line, "select", alone, top=Score(top), second=Score(second), **terms)
 

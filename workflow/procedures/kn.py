@@ -47,6 +47,10 @@ class KimNelson(Staged):
             run.look(_closed(run, widths), "")
         run.select_best(run.means())
 
+    def rough_observations(self, constants: Constants, sd: Floats) -> float:
+        """A mean that trails by δ meets the boundary after h²Sᵢⱼ²/3δ² rounds."""
+        return 2 * constants["h_squared"] * float(np.sum((sd / self.delta) ** 2)) / 3
+
 
 def _closed(run: Run, widths: Floats) -> Mask:
     """Where no width among those still in is above zero: one is left, or those left are tied."""

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import scipy
 
+from ...solvers.arrays import Floats
 from ...solvers.rinott import rinott_h
 from ...solvers.stein import stein_size
 from .design import Constants, Formula
@@ -50,3 +51,7 @@ class Nsgs(Staged):
             wanted = stein_size(variance, (constants["h"] / self.delta) ** 2, self.first_stage)
             run.take(run.fix_size(wanted, "size", variance=variance))
         run.select_best(run.means())
+
+    def rough_observations(self, constants: Constants, sd: Floats) -> float:
+        """If half are screened out."""
+        return float(np.sum((constants["h"] * sd / self.delta) ** 2)) / 2

@@ -93,7 +93,7 @@ class VersusStandard(Stein, IndifferenceZone, VarianceRatios):
         ]
 
     def remarks(self) -> list[str]:
-        if self.delta1 != self.delta or self.k == 1 or self.max_size:
+        if self.delta1 != self.delta or self.k == 1 or (self.max_size and self.first_stage):
             return []
         return [  # Theorem 2
             f"If the best beats the standard by {self.amount(self.delta)}, then however close the runner-up, it "

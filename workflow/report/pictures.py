@@ -146,7 +146,11 @@ def stages(trial: Trial, rows: list[Data]) -> Picture | None:
 def comparisons(trial: Trial, rows: list[Data]) -> Picture | None:
     """[min(0, Dᵢ − δ), max(0, Dᵢ + δ)], where Dᵢ is estimate i less the best of the others."""
     design = trial.design
-    if not (design.compares_with_best and trial.decision) or promise.reasons_against(trial, trial.decision):
+    if (
+        not (design.compares_with_best and trial.decision)
+        or promise.reasons_against(trial, trial.decision)
+        or trial.shortages()
+    ):
         return None
     delta, strips = design.settings()["delta"], _strips(rows)
     number = in_a_column([delta], 3)

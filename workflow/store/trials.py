@@ -31,7 +31,8 @@ def require(connection: sa.Connection, name: str) -> str:
     known = names(connection)
     raise Refusal(
         f"There is no trial {quoted(name)} in this database.{did_you_mean(name, known)}\n"
-        f"It holds {listed(known) or 'no trials'}. If that is not what you expect, check --db."
+        f"It holds {listed(known) or 'no trials'}. If that is not what you expect, check --db; "
+        "an export is verified with --file, and read with `trialbook import`."
     )
 
 

@@ -226,6 +226,8 @@ def _contrasts(trial: Trial, data: list[Period]) -> list[_Contrast]:
         for name, cell in period.cells.items():
             before = [earlier.cells[name] for earlier in data[:place] if name in earlier.cells]
             ss, df = pooled if _common(trial) else own[name]
+            if not _common(trial) and trial.design.stage_limit:
+                ss, df = cell.ss, cell.df  # the first stage's variance set this cell's size, so it is no fair yardstick
             if before and ss > 0 and df >= 1:
                 n, variance = sum(each.n for each in before), cell.ratio * ss / df
                 change = cell.mean - sum(each.n * each.mean for each in before) / n

@@ -65,4 +65,8 @@ def _would_select(trial: Trial, decision: Data, departures: list[tuple[str, Data
     if kept := next((now["kept"] for kind, now in departures if kind == "screened"), None):
         sums = sums_by_treatment(trial.design.treatments, trial.used_plots())
         selected = [max(kept, key=lambda name: (name not in trial.withdrawn, trial.design.sign * sums[name].mean))]
-    return {"would_select": selected, "same_plots": all(kind == "decided" for kind, _ in departures)}
+    return {
+        "would_select": selected,
+        "would_tie": bool(decision["tied"]),
+        "same_plots": all(kind == "decided" for kind, _ in departures),
+    }

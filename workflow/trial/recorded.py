@@ -33,7 +33,10 @@ class Recorded:
         return float(self.design.sign * (value - self.origin))
 
     def in_units(self, score: float) -> float:
-        return float(self.origin + self.design.sign * Fraction(score)) if np.isfinite(score) else score
+        if not np.isfinite(score):
+            return score
+        value = float(self.origin + self.design.sign * Fraction(score))
+        return value if abs(value) > 1e-15 * abs(score) else 0.0  # all that is left of a zero is the score's rounding
 
     def means(self) -> Floats:
         return np.array([[self.score(each.mean) if each.n else 0.0] for each in self.sums.values()])

@@ -10,6 +10,8 @@ from .events import Data
 from .stages import require_open
 from .state import Plot, Trial
 
+_MOST_IN_A_COMMAND = 200
+
 
 class Reading(NamedTuple):
     """One measured value, as decimal text, and where it came from."""
@@ -18,6 +20,8 @@ class Reading(NamedTuple):
     row: int | None = None
     measured_at: str = ""
     measured_by: str = ""
+    label: str = ""
+    """What the user's file calls its block, plot or rep, where the file has no ids of ours."""
     parts: tuple[str, ...] = ()
     """The repeated measurements that it sums up."""
 
@@ -32,9 +36,14 @@ class Receipt:
     superseded: list[Plot] = field(default_factory=list)
 
 
+def _conflict(plot: Plot, reading: Reading, origin: Data) -> str:
+    place = f"{origin['file']}, row {reading.row}: " if reading.row else ""
+    return f"{place}{plot.id} already has the value {plot.value}, not {reading.value}."
+
+
 def record(trial: Trial, readings: Iterable[tuple[Plot, Reading]], origin: Data) -> Receipt:
     """`origin` joins the event: the file, and any block labels that it binds."""
-    receipt, entries, faults = Receipt(), [], []
+    receipt, entries, conflicts = Receipt(), [], []
     for plot, reading in readings:
         if plot.value is None:
             receipt.new.append(plot)
@@ -44,14 +53,13 @@ def record(trial: Trial, readings: Iterable[tuple[Plot, Reading]], origin: Data)
         elif Decimal(reading.value) in map(Decimal, plot.superseded):
             receipt.superseded.append(plot)
         else:
-            place = f"{origin['file']}, row {reading.row}: " if reading.row else ""
-            faults.append(
-                (
-                    f"{place}{plot.id} already has the value {plot.value}, not {reading.value}.",
-                    f"If the new value is right: trialbook correct {trial.name} {plot.id}={reading.value} --reason …",
-                )
-            )
-    refuse_any(faults)
+            conflicts.append((plot, reading))
+    mended = " ".join(f"{plot.id}={reading.value}" for plot, reading in conflicts[:_MOST_IN_A_COMMAND])
+    remedy = (
+        f"If the new {'value is' if len(conflicts) == 1 else 'values are'} right: "
+        f"trialbook correct {trial.name} {mended} --reason …"
+    )
+    refuse_any([(_conflict(plot, reading, origin), remedy) for plot, reading in conflicts])
     if any(plot.outstanding for plot in receipt.new):
         require_open(trial, "it takes no new data")
     if entries:

@@ -78,8 +78,8 @@ def follow_rule(trial: Trial, supply: Callable[[], None] = lambda: None) -> None
 
 def checked_text(text: str, what: str) -> str:
     """A reason or a note. It is kept as written, unless it holds what no database can."""
-    if not text.strip() or len(text) > 30_000:
-        raise Refusal(f"The {what} must have from 1 to 30,000 characters. Nothing was changed.")
+    if not text.strip(" \t\r\n….") or len(text) > 30_000:
+        raise Refusal(f"The {what} must say something, in at most 30,000 characters. Nothing was changed.")
     return printable(text) if re.search("[\x00\ud800-\udfff]", text) else text
 
 

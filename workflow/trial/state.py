@@ -39,6 +39,8 @@ class Plot:
     round: int
     """Its place among its treatment's planned plots in the stage. A replacement takes that of the plot it replaces."""
     value: str | None = None
+    counted: bool = False
+    """Whether it was ever planned, or made good a loss."""
     superseded: tuple[str, ...] = ()
     observed: Event | None = None
     reading: Data | None = None
@@ -123,6 +125,16 @@ class Trial:
     def used_plots(self) -> list[Plot]:
         return [plot for plot in self.plots.values() if plot.used]
 
+    def shortages(self) -> Counter[str]:
+        """The observations that each finalist has lost since the decision, with nothing to replace them."""
+        short = Counter[str]()
+        for event in self.amendments:
+            if self.decision and self.ending and event.seq > self.ending.seq and event.kind == "plot_lost":
+                gone = (self.plots[each] for each in (*event.data["plots"], *event.data["set_aside"]))
+                short.update(plot.treatment for plot in gone if plot.counted)
+                short.subtract(self.plots[each["plot"]].treatment for each in event.data["spares"])
+        return Counter({name: short[name] for name in self.contenders if short[name] > 0})
+
     def latest(self, key: str) -> Any:
         """The newest figure of this name that the rule derived, or that a recheck derived again."""
         for event in reversed(self.events):
@@ -188,6 +200,7 @@ class Trial:
             standing = Standing.SPARE if spare else Standing.PLANNED
             place = len(stage.plots) + 1
             plot = Plot(entry["plot"], stage.number, place, block, treatment, spare, standing, stage.rounds[treatment])
+            plot.counted = not spare
             stage.rounds[treatment] += not spare
             stage.plots.append(plot)
             self.plots[plot.id] = self.touched[plot.id] = plot
@@ -227,7 +240,7 @@ class Trial:
                 self._touch(plot_id).standing = standing
         for entry in (*data["spares"], *data["issued"]):
             plot, replaced = self._touch(entry["plot"]), self.plots[entry["replaces"]]
-            plot.standing = Standing.PLANNED
+            plot.standing, plot.counted = Standing.PLANNED, True
             if plot.stage == replaced.stage:
                 plot.round = replaced.round
 

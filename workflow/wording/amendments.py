@@ -74,6 +74,7 @@ def would_select(recheck: Data) -> list[str]:
     if "would_select" not in recheck:
         return []
     hedge = "" if recheck["same_plots"] else ", going by the plots that were run; the rule would have asked for others"
+    hedge += ", by a draw after an exact tie" if recheck["would_tie"] else ""
     return [f"The corrected data would have selected {listed(recheck['would_select']) or 'none'}{hedge}."]
 
 
@@ -93,7 +94,7 @@ def consequences(event: Event) -> list[str]:
 
 def deviation_text(event: Event) -> str:
     recheck = event.data.get("recheck")
-    effects = [*differences(recheck), *would_select(recheck)] if recheck else []
+    effects = differences(recheck) if recheck else []
     return " ".join([f"On {event.at[:10]}, by {event.actor}: {what_happened(event)}", *effects])
 
 

@@ -1,6 +1,7 @@
 """The answer, the promise behind it, and whatever weakens that promise."""
 
 import math
+from collections import Counter
 
 from ..procedures.design import Claim, Constants, Design
 from ..text import counted, figure, listed
@@ -77,6 +78,11 @@ def reasons_against(trial: Trial, decision: Data) -> list[str]:
         reasons.append(f"the data of {listed(decision['contradicted'])} contradict the stated cv")
     if deviations := sum(map(is_deviation, trial.amendments)):
         reasons.append(f"the trial has {counted(deviations, 'deviation')} from its plan")
+    if short := trial.shortages():
+        used = Counter(plot.treatment for plot in trial.used_plots())
+        # The decision was taken on full data, so the odd plot lost afterwards is only warned of.
+        if depleted := [name for name, lost in short.items() if lost > max(1, (used[name] + lost) / 10)]:
+            reasons.append(f"more than a tenth of the observations of {listed(depleted)} were written off afterwards")
     return reasons
 
 

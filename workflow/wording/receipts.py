@@ -16,7 +16,7 @@ def receipt_lines(
 ) -> list[str]:
     lines = list(notices)
     if not receipt.new:
-        lines.append("0 new values: nothing changed.")
+        lines.append("There were 0 new values.")
     if receipt.repeated:
         lines.append(f"Already recorded, and left as they were: {counted(receipt.repeated, 'value')}.")
     if receipt.superseded:

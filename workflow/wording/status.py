@@ -2,13 +2,13 @@
 
 from collections import Counter
 
-from ..text import counted, figure, listed
+from ..text import figure, listed
 from ..trial.assumptions import misfit_text
 from ..trial.events import Data
 from ..trial.outliers import outliers
 from ..trial.state import Trial
 from ..trial.sums import sums_by_treatment
-from .amendments import deviation_text
+from .amendments import deviation_text, would_select
 from .formulas import digits
 from .promise import answer, backing, is_deviation, is_guaranteed
 
@@ -30,9 +30,16 @@ def status(trial: Trial) -> Data:
         "treatments": _treatments(trial),
         "decision": _decision(trial),
         "warnings": warnings(trial),
-        "deviations": [deviation_text(event) for event in trial.amendments if is_deviation(event)],
+        "deviations": _deviations(trial),
         "seal": trial.seal(),
     }
+
+
+def _deviations(trial: Trial) -> list[str]:
+    """The last also says what the data select as they now stand, since a later correction may have undone it."""
+    found = [deviation_text(event) for event in trial.amendments if is_deviation(event)]
+    recheck = next((event.data["recheck"] for event in reversed(trial.amendments) if "recheck" in event.data), {})
+    return [*found[:-1], " ".join([found[-1], *would_select(recheck)])] if found else []
 
 
 def _rounds_remaining(trial: Trial, variance: float | None) -> int | None:
@@ -78,10 +85,11 @@ def _decision(trial: Trial) -> Data | None:
 
 def warnings(trial: Trial) -> list[str]:
     found = outlier_warnings(trial)
-    if any(event.kind == "variance_estimated" and _is_zero(event.data) for event in trial.findings):
+    variances = (event.data for event in trial.findings if event.kind == "variance_estimated")
+    if trial.design.variance != "cv" and any(map(_is_zero, variances)):
         found.append(
-            "A variance was estimated as zero, so the rule took the smallest size that it allows. The measurements "
-            "may be too coarse to show the real spread, and the promise rests on that spread."
+            "A variance was estimated as zero, and the rule took that at face value. The measurements may be too "
+            "coarse to show the real spread, and the promise rests on that spread."
         )
     if trial.is_replay and (names := _sorted_treatments(trial)):
         found.append(
@@ -90,15 +98,22 @@ def warnings(trial: Trial) -> list[str]:
         )
     if doubtful := trial.latest("doubtful"):
         found.append(misfit_text(trial, doubtful))
-    if trial.ending and (short := _unreplaced(trial)):
-        found.append(
-            f"{counted(short, 'plot')} lost after the end could not be replaced: the data are fewer than planned."
-        )
+    if short := trial.shortages():
+        lost = listed([f"{count:,} of {name}" for name, count in short.items()])
+        found.append(f"Plots lost after the decision were not replaced ({lost}). The promise was for the full number.")
     return found + next((event.data["warnings"] for event in reversed(trial.events) if "warnings" in event.data), [])
 
 
 def outlier_warnings(trial: Trial) -> list[str]:
     far = outliers(trial)
+    for stage, count in Counter(each.plot.stage for each in far).items():
+        if count > max(3, sum(plot.value is not None for plot in trial.stages[stage - 1].plots) / 2):
+            example = next(each for each in far if each.plot.stage == stage)
+            return [
+                f"The values of stage {stage}, such as {example.plot.value}, are far from those of the other stages, "
+                f"which are near {figure(example.typical, 4)}. Check that all are in one unit, and mend whichever are "
+                "wrong with `trialbook correct`."
+            ]
     found = [
         f"{each.plot.id} = {each.plot.value} is far from the other values, which are near "
         f"{figure(each.typical, digits(trial) - 2)}. If it is a slip: "
@@ -112,13 +127,6 @@ def outlier_warnings(trial: Trial) -> list[str]:
 def _is_zero(data: Data) -> bool:
     pairs = (each for row in data.get("pair_variances", []) for each in row)
     return 0 in (data.get("variance"), *data.get("variances", {}).values(), *pairs)
-
-
-def _unreplaced(trial: Trial) -> int:
-    after = [event.data for event in trial.amendments if trial.ending and event.seq > trial.ending.seq]
-    return sum(
-        len(d["plots"]) + len(d["set_aside"]) - len(d["spares"]) for d in after if "plots" in d and "recheck" in d
-    )
 
 
 def _sorted_treatments(trial: Trial) -> list[str]:

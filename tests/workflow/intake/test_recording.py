@@ -111,7 +111,7 @@ def test_typed_values(book, trial):
     for argument, message in (
         ("t-s1-p004=1,234", "--decimal"),
         ("t-s1-p004=nan", "not a number"),
-        ("t-s1-p004=", "no value"),
+        ("t-s1-p004=", "No value"),
         ("p4=1", "not a plot"),
     ):
         assert message in run(f"record t t-s1-p005=1 {argument}", code=1).stderr
@@ -140,6 +140,55 @@ def test_a_running_file_without_ids_across_stages(book, trial):
         book.record("t", write_long({"a": [4, 2, 1, 7], "b": [6, 5, 3, 8]}))
     book.record("t", write_long({"a": [1, 2, 4, 7], "b": [3, 5, 6, 8]}), cumulative=True)
     assert by_treatment(book) == {"a": [1, 2, 4, 7], "b": [3, 5, 6, 8]}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("rep,a,b\n1,,\n2,10,11", "rep,a,b\n1,9,12\n2,10,11", "--cumulative"),
+        ("a,b\n10.17,11.42", "a,b\n9.33,12.81\n10.17,11.42", "--cumulative"),
+        ("plot,treatment,y\n101,a,1\n102,b,2", "plot,treatment,y\n101,a,7\n102,b,2", "trialbook correct"),
+    ],
+)
+def test_an_overlap_out_of_place_is_not_stored_twice(book, trial, first, second, message):
+    trial()
+    book.record("t", put(first))
+    with refused(book, message):
+        book.record("t", put(second))
+
+
+def test_coarse_scores_that_recur_by_chance_are_new(book, trial):
+    trial(first_stage=8)
+    book.record("t", write_long({"a": [3, 4, 2, 3], "b": [4, 4, 5, 3]}))
+    assert book.record("t", write_long({"a": [4, 3, 3, 1], "b": [5, 3, 4, 4]})).status["state"] == "ready"
+
+
+def test_a_running_file_in_blocks_goes_by_its_labels(book, trial):
+    trial(layout="blocks")
+    book.record("t", put("block,a,b\nI,,6\nII,5,4"))
+    book.record("t", put("block,a,b\nI,5,6\nII,5,4\nIII,2,6"), cumulative=True)
+    assert by_treatment(book) == {"a": [5, 5, 2], "b": [6, 4, 6]}
+
+
+def test_blocks_that_may_not_be_what_their_labels_say(book, trial):
+    trial(layout="blocks")
+    with refused(book, "--block-column LOCATION,REP"):
+        book.record("t", put("LOCATION,REP,a,b\nX,1,1,2\nY,1,3,4"), repeats="mean")
+    book.record("t", {"t-s1-p001": 1})
+    with refused(book, "Block 1 was begun"):
+        book.record("t", put("block,a,b\n1,,2"))
+
+
+def test_treatments_named_like_other_columns(book):
+    book.replay("t", put("Day,P,R,Field\n1,10,30,4\n2,15,27,9\n3,12,32,6"), procedure="gupta", size=3)
+    assert by_treatment(book) == {"P": [10, 15, 12], "R": [30, 27, 32], "Field": [4, 9, 6]}
+
+
+def test_a_stage_in_another_unit(book, trial):
+    trial(first_stage=4, delta=2)
+    fill(book, value=lambda plot: 300 + plot["order"], advance=True)
+    (warning,) = fill(book, value=lambda plot: 0.3 + plot["order"] / 1000)["warnings"]
+    assert "one unit" in warning
 
 
 def test_block_labels_are_bound_within_a_stage(book, trial):

@@ -42,6 +42,12 @@ def test_the_procedures_that_fit_and_their_commands(options, procedures):
         assert each["mean_observations"] == approx(simulated["mean_observations"], rel=0.02)
 
 
+def test_a_rule_that_misses_the_promise_is_left_out():
+    plan = workflow.plan(k=2, delta=1, sd=1.5, layout="blocks", as_published=True)
+    assert "sequential" not in [each["procedure"] for each in plan["options"]]
+    assert "sequential is left out" in plan["advice"][0]
+
+
 def test_the_first_stage_has_minimax_regret():
     """Eq. 14, by brute force over every first stage."""
 
@@ -98,7 +104,11 @@ def test_memory_stays_bounded_on_many_cores(monkeypatch, procedure, k, replicati
         ("plan -k 3 --delta 1 --sd 1e5", "1,000,000"),
         ("plan -k 3 --delta 0 --sd 1", "--delta"),
         ("plan -k 3 --sd 1", "--delta"),
-        ("plan -k 3 --delta 1 --sd 1 --max-stages 1", "No procedure fits"),
+        ("plan -k 3 --delta 1 --sd 1 --max-stages 1", "single-stage needs --sigma"),
+        ("plan -k 3 --delta 1 --sd 1 --standard 3 --layout blocks", "versus-standard does not allow --layout blocks"),
+        ("plan -k 4 --delta 1 --sd 2 --max-size 6", "would be right only"),
+        ("plan -k 3 --delta 1 --sd 35-50", "LOW:HIGH"),
+        ("simulate --procedure nsgs -k 100 --delta 1 --sd 2 --first-stage 2", "1,000,000"),
     ],
 )
 def test_bad_input(line, message):

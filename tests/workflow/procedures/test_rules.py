@@ -78,6 +78,12 @@ def test_integrated_keeps_those_near_the_second(book, means, kind, selected):
     assert (decision["kind"], decision["selected"]) == (kind, list(selected))
 
 
+def test_integrated_selects_alone_at_a_lead_of_exactly_the_margin(book):
+    file = write_long({name: [mean] * 4 for name, mean in zip("abcde", (0.7, 0.5, 0, 0.4, 0.1), strict=True)})
+    status = book.replay("t", file, procedure="integrated", delta=0.4, margin=0.2, first_stage=3).status
+    assert (status["decision"]["selected"], column(status, "estimate")["c"]) == (["a"], 0)
+
+
 def test_the_default_margin_makes_h1_and_h2_equal():
     constants = workflow.constants(procedure="integrated", k=5, first_stage=8, probability=0.9, probability_subset=0.99)
     assert constants["h1"] == approx(constants["h2"])

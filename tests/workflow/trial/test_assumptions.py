@@ -38,6 +38,7 @@ def troubles(trial):
         *((procedure, {}) for procedure in REGISTRY),
         *((procedure, {"layout": "blocks"}) for procedure in ("three-stage", "kn", "sequential")),
         *((procedure, {"treatments": None, "k": 25}) for procedure in ("three-stage", "nsgs")),
+        ("dudewicz-dalal", {"treatments": None, "k": 20, "first_stage": 3, "delta": 5}),
     ],
 )
 def test_at_most_one_sound_trial_in_ten_gets_a_warning(procedure, changes):

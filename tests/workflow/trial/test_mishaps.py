@@ -3,7 +3,7 @@ from pytest import approx
 
 from trialbook.workflow.procedures import REGISTRY
 
-from support import column, design, events, fill, finish, measured, refused, run, stored
+from support import column, design, events, fill, finish, measured, refused, run, stored, write_long
 
 
 def test_a_correction_keeps_the_old_value(book):
@@ -150,6 +150,31 @@ def test_a_loss_in_a_closed_stage(book, procedure, spare):
     assert total[1] == total[0] - (before["state"] == "decided" and not spare)
     finish(book)
     book.verify("t")
+
+
+def test_a_correction_that_is_undone_says_what_the_data_now_select(book):
+    book.new("t", **design("single-stage"))
+    plot = next(plot["plot_id"] for plot in book.next("t") if plot["treatment"] == "c")
+    (selected,) = finish(book)["decision"]["selected"]
+    book.correct("t", {plot: 99}, "misread", accept_deviation=True)
+    status = book.correct("t", {plot: stored(book)[plot]}, "undone", accept_deviation=True).status
+    assert " ".join(status["deviations"]).count("would have selected") == 1
+    assert status["deviations"][-1].endswith(f"would have selected {selected}.")
+
+
+def test_losses_after_the_decision_wear_away_its_guarantee(book):
+    book.new("t", **design("single-stage"))
+    plots = [plot["plot_id"] for plot in book.next("t") if plot["treatment"] == "c"]
+    finish(book)
+    status = book.lose("t", plots[0], "wrong seed").status
+    assert status["decision"]["guaranteed"] and "not replaced (1 of c)" in status["warnings"][0]
+    assert not book.lose("t", plots[1], "wrong seed").status["decision"]["guaranteed"]
+
+
+def test_a_subset_is_rechecked_with_the_plots_that_remain(book):
+    book.replay("t", write_long({"x": [9, 11] * 5, "y": [7.8, 9.8] * 5}), procedure="gupta", size=10)
+    with refused(book, "would be x and y, instead of x"):
+        book.lose("t", [f"t-s1-p{i:03d}" for i in range(9, 21)], "wrong seed")
 
 
 def test_a_stopped_trial_shows_its_standings_and_claims_nothing(book):

@@ -1,0 +1,152 @@
+"""Whether a file without plot ids repeats values that are recorded already.
+
+Only the values can show that, with the user's own labels for blocks, plots or reps where the file has them. Coarse
+scores also repeat by chance, so a file is questioned only for what chance explains badly.
+"""
+
+import hashlib
+import json
+import math
+import statistics
+from collections import Counter, defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..errors import Refusal
+from ..text import counted, listed
+from ..trial.state import Plot, Standing, Trial
+from .entries import Entry, Reader
+
+_BY_CHANCE = 0.002
+_SAMPLE = 2000
+
+
+class Overlap(NamedTuple):
+    rest: list[Entry]
+    """The entries that match no recorded value."""
+    in_place: int
+    """The matches that have the same label, or the same place among their treatment's values."""
+    missing: list[Plot]
+
+
+def fingerprint(entries: list[Entry]) -> str:
+    """The same for the same values, however the file was sorted or saved."""
+    contents = sorted((each.treatment, each.block, str(Decimal(each.reading.value).normalize())) for each in entries)
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
+
+
+def label_of(plot: Plot) -> str:
+    return (plot.reading or {}).get("label", "")
+
+
+def not_yet_recorded(trial: Trial, reader: Reader, contents: str) -> list[Entry]:
+    entries, name, notices = reader.entries, reader.table.grid.name, reader.table.grid.notices
+    if earlier := next((event for event in trial.events if event.data.get("contents") == contents), None):
+        notices.append(
+            f"{name} was recorded before, on {earlier.at[:10]}. If its values are new all the same, give --new-values."
+        )
+        return []
+    treatments = {entry.treatment for entry in entries}
+    recorded = [plot for plot in trial.plots.values() if plot.observed and plot.treatment in treatments]
+    if not recorded:
+        return entries
+    recorded.sort(key=lambda plot: (plot.observed.seq if plot.observed else 0, (plot.reading or {}).get("row", 0)))
+    of_stage = [plot for plot in recorded if plot.stage == len(trial.stages)]
+    if reader.options.cumulative:
+        return _beyond_recorded(name, entries, recorded, of_stage)
+    of_last_file = [plot for plot in recorded if plot.observed is recorded[-1].observed]
+    begins = any(
+        plots and _overlap(entries, plots, True).in_place >= max(min(len(plots), 5), 0.8 * len(plots))
+        for plots in (recorded, of_stage, of_last_file)
+    )
+    # All of them in another order are suspect too, unless the file fits the stage as it stands.
+    resorted = (
+        len(recorded) >= 5
+        and len(entries) != len(trial.outstanding())
+        and not _overlap(entries, recorded, True).missing
+    )
+    if not begins and not resorted and not _too_alike(entries, recorded):
+        return entries
+    if not _overlap(entries, recorded, True).rest and (len(entries) >= 5 or not trial.outstanding()):
+        notices.append(
+            f"The values in {name} were all recorded before. If they are new all the same, give --new-values."
+        )
+        return []
+    repeated = len(entries) - len(_overlap(entries, recorded, False).rest)
+    raise Refusal(
+        f"{name} has no plot ids, and {repeated:,} of its {counted(len(entries), 'value')} are the same as values "
+        "already "
+        "recorded. Nothing was recorded.\nIf it holds all the values so far, give --cumulative. If every value in it "
+        "is new, give --new-values. If it mends an earlier value, use `trialbook correct`."
+    )
+
+
+def _beyond_recorded(name: str, entries: list[Entry], recorded: list[Plot], of_stage: list[Plot]) -> list[Entry]:
+    """A running file holds the whole trial, perhaps with new labels for its blocks; or just the whole stage."""
+    in_stage = {plot.id for plot in of_stage}
+    earlier = [plot for plot in recorded if plot.id not in in_stage]
+    for plots, by_label in ((recorded, True), (recorded, False), (of_stage, True)):
+        rest, _, missing = _overlap(entries, plots, by_label)
+        if not missing and not (plots is of_stage and _too_alike(rest, earlier)):
+            return rest
+    absent = [f"{plot.value} of {plot.treatment} ({plot.id})" for plot in _overlap(entries, recorded, False).missing]
+    raise Refusal(
+        f"{name} does not hold all the values recorded so far: it lacks {listed(absent, most=5)}. "
+        "Nothing was recorded.\n"
+        "If a recorded value was wrong, change it with `trialbook correct` first. Otherwise give only the new values."
+    )
+
+
+def _overlap(entries: list[Entry], recorded: list[Plot], by_label: bool) -> Overlap:
+    places: dict[tuple[str, Decimal], dict[str, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
+    counts = Counter(entry.treatment for entry in entries)
+    for index, entry in reversed(list(enumerate(entries))):
+        counts[entry.treatment] -= 1
+        label = entry.reading.label if by_label else ""
+        places[entry.treatment, Decimal(entry.reading.value)][label].append((index, counts[entry.treatment]))
+    taken, in_place, missing = set(), 0, []
+    for plot in recorded:
+        label = label_of(plot) if by_label else ""
+        alike = [places[plot.treatment, Decimal(value)] for value in (plot.value or 0, *plot.superseded)]
+        options = (spots for each in alike for spots in ([each[label], each[""]] if label else each.values()))
+        if spots := next(filter(None, options), None):
+            index, place = spots.pop()
+            in_place += place == counts[plot.treatment] or bool(label and label == entries[index].reading.label)
+            taken.add(index)
+        elif plot.standing is Standing.PLANNED:
+            missing.append(plot)
+        else:
+            continue
+        counts[plot.treatment] += 1
+    return Overlap([entry for index, entry in enumerate(entries) if index not in taken], in_place, missing)
+
+
+def _too_alike(entries: list[Entry], recorded: list[Plot]) -> bool:
+    """Whether more values recur, in any order, than their coarseness explains."""
+    matches = len(entries) - len(_overlap(entries, recorded, False).rest)
+    if matches < 2:
+        return False
+    old: dict[str, list[Decimal]] = defaultdict(list)
+    new: dict[str, list[Decimal]] = defaultdict(list)
+    for plot in recorded:
+        old[plot.treatment].append(Decimal(plot.value or 0))
+    for entry in entries:
+        new[entry.treatment].append(Decimal(entry.reading.value))
+    collision = _collision_chance([old[name][:_SAMPLE] for name in new], [each[:_SAMPLE] for each in new.values()])
+    sizes = [sorted((len(old[name]), len(each))) for name, each in new.items()]
+    expected = sum(fewer * -math.expm1(-more * collision) for fewer, more in sizes)
+    # The Chernoff bound on a Poisson tail.
+    return matches > expected > 0 and matches * (1 + math.log(expected / matches)) - expected < math.log(_BY_CHANCE)
+
+
+def _collision_chance(old: list[list[Decimal]], new: list[list[Decimal]]) -> float:
+    """That two values of a treatment are equal: from the step of their scale, or from ties within either set."""
+    groups = [sorted({*before, *after}) for before, after in zip(old, new, strict=True)]
+    values = sorted({value for group in groups for value in group})
+    places = max(-int(value.normalize().as_tuple().exponent) for value in values)
+    step = math.gcd(*(int((value - values[0]).scaleb(places)) for value in values)) / 10**places
+    spreads = [float(statistics.stdev(group)) for group in groups if len(group) > 1]
+    spread = statistics.median(spreads) if spreads else float(statistics.pstdev(values))
+    ties = sum(n * (n - 1) for group in (*old, *new) for n in Counter(group).values())
+    pairs = sum(len(group) * (len(group) - 1) for group in (*old, *new))
+    return max(step / (2 * math.sqrt(math.pi) * spread) if spread else 1.0, ties / max(pairs, 1))

@@ -1,0 +1,127 @@
+"""Giving plots to the values of a file that has no plot ids."""
+
+from collections import Counter, defaultdict
+
+from ..errors import Refusal, refuse_any
+from ..text import counted, listed, quoted
+from ..trial.events import Data
+from ..trial.recording import Reading
+from ..trial.stages import require_open
+from ..trial.state import Plot, Standing, Trial
+from .entries import Entry, Reader
+from .overlap import fingerprint, label_of, not_yet_recorded
+
+Readings = list[tuple[Plot, Reading]]
+
+_TOO_MANY = (
+    "No value is dropped in silence. Take out the extra rows; "
+    "or, if the file holds earlier stages too, give --cumulative."
+)
+
+
+def place(trial: Trial, reader: Reader, origin: Data) -> Readings:
+    """`origin` gains what the log must keep to recognise the file, and any block labels that it binds."""
+    origin["contents"] = fingerprint(reader.entries)
+    entries = reader.entries if reader.options.new_values else not_yet_recorded(trial, reader, origin["contents"])
+    if not entries:
+        return []
+    require_open(trial, "it takes no new data")
+    stage = len(trial.stages)
+    closed = set(map(str, range(1, stage)))
+    for entry in entries:
+        if entry.stage in closed and not reader.options.new_values:
+            cause = f"this new value is marked as of stage {entry.stage}, but stage {stage} is open."
+            reader.fault(
+                entry.reading.row,
+                entry.column,
+                cause,
+                "Record it by its plot id; or, if it is of this stage, give --new-values.",
+            )
+        elif entry.treatment in trial.withdrawn:
+            reader.fault(
+                entry.reading.row, entry.column, f"{entry.treatment} was withdrawn.", "Take its values out of the file."
+            )
+    reader.refuse_faults()
+    return _into_blocks(trial, reader, entries, origin) if trial.design.blocked else _into_plots(trial, reader, entries)
+
+
+def _by_need(plots: list[Plot]) -> list[Plot]:
+    """Planned plots, then spares. The order among spares is that in which they would be used."""
+    return [plot for standing in (Standing.PLANNED, Standing.SPARE) for plot in plots if plot.standing is standing]
+
+
+def _into_plots(trial: Trial, reader: Reader, entries: list[Entry]) -> Readings:
+    stage = trial.stages[-1]
+    numbered = {} if reader.options.new_values else {(plot.treatment, label_of(plot)): plot for plot in stage.plots}
+    free: dict[str, list[Plot]] = defaultdict(list)
+    for plot in _by_need(stage.plots):
+        if plot.value is None:
+            free[plot.treatment].append(plot)
+    readings: Readings = []
+    new: dict[str, list[Reading]] = defaultdict(list)
+    for entry in entries:
+        # The user's own plot number, seen before in this stage, is that plot again and not another.
+        if entry.plot and (again := numbered.get((entry.treatment, entry.reading.label))):
+            readings.append((again, entry.reading))
+        else:
+            new[entry.treatment].append(entry.reading)
+    name = reader.table.grid.name
+    refuse_any(
+        [
+            (
+                f"{name} has {counted(len(values), 'value')} of {each}, but stage {stage.number} asks for "
+                f"{len(free[each]):,} more.",
+                _TOO_MANY,
+            )
+            for each, values in new.items()
+            if len(values) > len(free[each])
+        ]
+    )
+    for each, values in new.items():
+        readings += zip(sorted(free[each][: len(values)], key=lambda plot: plot.order), values, strict=True)
+    return readings
+
+
+def _into_blocks(trial: Trial, reader: Reader, entries: list[Entry], origin: Data) -> Readings:
+    stage, name = trial.stages[-1], reader.table.grid.name
+    plots = {(plot.block, plot.treatment): plot for plot in stage.plots}
+    bound = set(stage.labels.values())
+    unbound = [plot for plot in stage.plots if plot.block not in bound]
+    begun = {plot.block for plot in unbound if plot.value is not None}
+    free = list(dict.fromkeys(plot.block for plot in _by_need(unbound) if plot.block not in begun))
+    new = Counter(entry.block for entry in entries if entry.block not in stage.labels)
+    # A block that was begun or written off by plot id has no label, so a part of it cannot be told from a new block.
+    unlabelled = sorted(
+        {
+            plot.block or 0
+            for plot in unbound
+            if plot.standing is Standing.LOST or (plot.outstanding and plot.block in begun)
+        }
+    )
+    caution = (
+        f"Block {listed(list(map(str, unlabelled)))} was begun or written off by plot id: "
+        "take its rows out, and record any by id."
+    )
+    if len(new) > len(free):
+        raise Refusal(
+            f"{name} has {counted(len(new), 'new block')} ({listed([quoted(label) for label in new], most=5)}), but "
+            f"stage {stage.number} has {len(free):,} free. Nothing was recorded.\n"
+            + (caution if unlabelled else _TOO_MANY)
+        )
+    if (
+        unlabelled
+        and not reader.options.new_values
+        and (partial := [label for label in new if new[label] < len(trial.contenders)])
+    ):
+        raise Refusal(
+            f"The block {quoted(partial[0])} of {name} is incomplete, and may not be a new one. Nothing was recorded.\n"
+            f"{caution} If it is another block, give --new-values."
+        )
+    origin["blocks"] = dict(zip(new, free, strict=False))
+    blocks = stage.labels | origin["blocks"]
+    for entry in entries:
+        if (blocks[entry.block], entry.treatment) not in plots:
+            cause = f"stage {stage.number} asks for no value of {entry.treatment} in this block."
+            reader.fault(entry.reading.row, entry.column, cause, _TOO_MANY)
+    reader.refuse_faults()
+    return [(plots[blocks[entry.block], entry.treatment], entry.reading) for entry in entries]

@@ -1,0 +1,125 @@
+"""What column headings mean."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..text import fold, name_key
+
+ROLES = {
+    "plot": "plotid plotname plot plots plotnumber plotno observationunitname uniqueid plantname",
+    "treatment": "treatment treatments trt variety cultivar gen genotype accession accessionname germplasmname entry "
+    "entryname line hybrid formulation supplier group",
+    "block": "block blocks blocknumber blk rep reps repnumber replicate replication r",
+    "trait": "trait observationvariablename variable parameter",
+    "value": "value response result measurement",
+    "time": "timestamp date datetime measuredat measuredon observationtimestamp",
+    "person": "person collector operator observer measuredby",
+    "repeat": "number plant plantnumber subsample",
+    "site": "location loc site env environment year season trial trialname expt experiment field stage",
+    "unit": "unit units",
+    "other": "id no obs sample iblock order run row rownames col column range spare isacontrol checks notes "
+    "note comment comments remarks plantingdate harvestdate time",
+}
+"""Headings with their spaces and punctuation removed. Within a role, the earlier is the better."""
+
+_ROLE_OF = {heading: role for role, headings in ROLES.items() for heading in headings.split()}
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sums?|summe|gesamt|means?|average|avg|mittelwert|median|sd|stdev|lsd):?")
+_UNITS = {
+    spelling: unit
+    for unit, *spellings in map(
+        str.split,
+        (
+            *("mg milligram", "g gram gramme", "kg kilo kilogram", "t tonne", "ton", "lb pound", "oz ounce"),
+            *("q quintal", "dt", "cwt", "bu bushel", "ml", "l litre liter", "ppm", "% percent pct"),
+            *("mm", "cm", "m metre meter", "ha hectare", "ac acre", "sec second", "min minute", "h hour"),
+        ),
+    )
+    for word in (unit, *spellings)
+    for spelling in (word, *([f"{word}s"] if len(word) > 1 else []))
+}
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]][\s\d]*")
+_WORD = re.compile(r"[^\W_]+|%")
+
+
+def squeezed(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", fold(heading))
+
+
+def role_of(heading: str) -> str | None:
+    return "other" if heading == "#" else _ROLE_OF.get(squeezed(heading))
+
+
+def is_summary(cell: str) -> bool:
+    return len(cell) < 16 and _SUMMARY.fullmatch(fold(cell)) is not None
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(fold(text))
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """`Yield (kg)|CO_334:0000092` and `yield_in_kg` are yield, in kg. Brackets may hold any unit, but not a year."""
+    name = fold(heading).partition("|")[0].strip()
+    if parts := _BRACKETED.fullmatch(name):
+        return parts[1], "" if parts[2].isdigit() else parts[2]
+    for word in list(_WORD.finditer(name))[1:]:
+        if word[0] in _UNITS:
+            return re.sub(r"([\W_]+in)?[\W_]*$", "", name[: word.start()]), name[word.start() :]
+    return name, ""
+
+
+def _unit_words(unit: str) -> list[str]:
+    return [
+        _UNITS.get(word, word) for word in words_of(re.sub(r"[-−]1\b", "", fold(unit))) if word not in ("per", "plot")
+    ]
+
+
+def is_known_unit(text: str) -> bool:
+    return any(word in _UNITS for word in _unit_words(text)[:1])
+
+
+def same_unit(stated: str, unit: str) -> bool:
+    return _unit_words(stated) == _unit_words(unit)
+
+
+def closeness(heading: str, wanted: str) -> int:
+    """3 for the same words, 2 but for punctuation, 1 but for a unit or an ontology's id; otherwise 0."""
+    if not heading:
+        return 0
+    if name_key(heading) == name_key(wanted):
+        return 3
+    if not (key := squeezed(wanted)):
+        return 0
+    if squeezed(heading) == key:
+        return 2
+    return int(key in map(squeezed, (name_and_unit(heading)[0], *heading.split("|"))))
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a file for this trial can be expected to say."""
+
+    trial: str
+    response: str
+    unit: str | None
+    treatments: tuple[str, ...]
+    """Empty in a replay that takes them from the file."""
+    named: tuple[str, ...]
+    """The columns that the options name."""
+
+    @cached_property
+    def by_key(self) -> dict[str, str]:
+        return {name_key(name): name for name in self.treatments}
+
+    def treatment(self, cell: str) -> str | None:
+        return self.by_key.get(name_key(cell))
+
+    def heading_treatment(self, heading: str) -> str | None:
+        """`a (kg)` is a column of a. `a (SD)` is not."""
+        name, unit = name_and_unit(heading)
+        in_units = is_known_unit(unit) or (self.unit and same_unit(unit, self.unit))
+        return (self.treatment(heading) or (self.treatment(name) if in_units else None)) if heading else None
+
+    def is_response(self, heading: str) -> bool:
+        return bool(closeness(heading, self.response) or closeness(heading, name_and_unit(self.response)[0]))
