@@ -264,16 +264,22 @@ def _no_shift(title: str, trial: Trial, contrasts: list[_Contrast]) -> Check:
     return _judged(title, min(1, p * len(tests)), "t test", "The level stayed about the same", trouble)
 
 
+def _least_sum_of_scores(contrast: _Contrast) -> float:
+    """Over likely shifts: a mean weighted by variances on few df can be far from the shift that fits best."""
+    shifts = np.append(np.quantile(contrast.changes, np.linspace(0.2, 0.8, 25)), contrast.shift)[:, None]
+    scores = _normal_score((contrast.changes - shifts) / np.sqrt(contrast.variances), contrast.df)
+    return float(np.min(np.sum(scores**2, axis=1)))
+
+
 def _same_ranking(title: str, trial: Trial, contrasts: list[_Contrast]) -> Check:
     if not (df := sum(len(each.changes) - 1 for each in contrasts)):
         return _too_few(title)
-    t = np.concatenate([(each.changes - each.shift) / np.sqrt(each.variances) for each in contrasts])
-    error_df = np.concatenate([each.df for each in contrasts])
     if _common(trial):
-        f = float(t @ t) / df
-        p, evidence = scipy.special.fdtrc(df, error_df[0], f), f"F = {f:.1f} on {df} and {figure(error_df[0])} df"
+        f = sum(float(np.sum((each.changes - each.shift) ** 2 / each.variances)) for each in contrasts) / df
+        error_df = contrasts[0].df[0]
+        p, evidence = scipy.special.fdtrc(df, error_df, f), f"F = {f:.1f} on {df} and {figure(error_df)} df"
     else:
-        statistic = float(np.sum(_normal_score(t, error_df) ** 2))
+        statistic = sum(map(_least_sum_of_scores, contrasts))
         p, evidence = scipy.special.chdtrc(df, statistic), f"χ² = {statistic:.1f} on {counted(df, 'degree')} of freedom"
     trouble = (
         "The treatments rank differently from stage to stage. That is usual when stages are at other sites or in other "
