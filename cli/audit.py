@@ -11,7 +11,7 @@ from .. import workflow
 from ..workflow import VerificationError
 from ..workflow.files import write_rows
 from ..workflow.text import counted, printable
-from .display import print_json, say, show_outcome
+from .display import print_json, say, show_outcome, show_result
 from .group import VERIFICATION_FAILED, App, complete_trial, main
 from .options import json_flag, output_options, trial_name
 
@@ -101,8 +101,9 @@ def _verdict(name: str, check: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 @main.command()
 @trial_name
 @output_options("The file to write: .json or .eln, which can be imported; or .csv or .xlsx.")
+@json_flag
 @click.pass_obj
-def export(app: App, name: str, output: str, force: bool) -> None:
+def export(app: App, name: str, output: str, force: bool, as_json: bool) -> None:
     """Write a trial to a file.
 
     \b
@@ -110,7 +111,10 @@ def export(app: App, name: str, output: str, force: bool) -> None:
       trialbook export barley -o barley.json
     """
     outcome = app.notebook.export(name, output, force=force)
-    say("\n".join([*outcome.messages, f"Seal: {outcome.status['seal']}", _KEEP_THE_SEAL]))
+    seal = outcome.status["seal"]
+    show_result(
+        "\n".join([*outcome.messages, f"Seal: {seal}", _KEEP_THE_SEAL]), {"file": output, "seal": seal}, as_json
+    )
 
 
 @main.command("import")
@@ -129,8 +133,9 @@ def import_trial(app: App, file: str, as_json: bool) -> None:
 
 @main.command()
 @output_options("The SQLite file to write.")
+@json_flag
 @click.pass_obj
-def backup(app: App, output: str, force: bool) -> None:
+def backup(app: App, output: str, force: bool, as_json: bool) -> None:
     """Copy the whole database. It is safe while others write.
 
     \b
@@ -138,12 +143,13 @@ def backup(app: App, output: str, force: bool) -> None:
       trialbook backup -o june.db
     """
     app.notebook.backup(output, force=force)
-    say(f"Wrote {output}, and checked it. It is a database like any other: open it with --db.")
+    show_result(f"Wrote {output}, and checked it. Open it with --db, like any database.", {"file": output}, as_json)
 
 
 @main.command()
+@json_flag
 @click.pass_obj
-def upgrade(app: App) -> None:
+def upgrade(app: App, as_json: bool) -> None:
     """Back up a database made by an older trialbook, and bring it up to date.
 
     \b
@@ -151,4 +157,5 @@ def upgrade(app: App) -> None:
       trialbook upgrade
     """
     copy = app.notebook.upgrade()
-    say(f"The database was upgraded. Its earlier form is kept in {copy}." if copy else "The database is up to date.")
+    text = f"The database was upgraded. Its earlier form is kept in {copy}." if copy else "The database is up to date."
+    show_result(text, {"backup": copy}, as_json)

@@ -61,6 +61,12 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def show_result(text: str, value: object, as_json: bool) -> None:
+    say(text, err=as_json)
+    if as_json:
+        print_json(value)
+
+
 def show_outcome(app: App, outcome: "workflow.Outcome", as_json: bool, step: str | None = None) -> None:
     """`step` replaces the usual advice on what to do next."""
     for message in outcome.messages:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..workflow.text import counted, shell_word
-from .display import next_step, print_json, print_table, progress_bar, say, show_outcome, show_status
+from .display import next_step, print_json, print_table, progress_bar, say, show_outcome, show_result, show_status
 from .group import App, complete_trial, main
 from .options import design_options, json_flag, output_options, plot_values, reading_options, trial_name
 
@@ -171,8 +171,9 @@ def replay(app: App, name: str, file: str, as_json: bool, **options: Any) -> Non
 @main.command()
 @trial_name
 @output_options("The .html file to write.")
+@json_flag
 @click.pass_obj
-def report(app: App, name: str, output: str, force: bool) -> None:
+def report(app: App, name: str, output: str, force: bool, as_json: bool) -> None:
     """Write the report: one page that needs no network.
 
     \b
@@ -180,4 +181,4 @@ def report(app: App, name: str, output: str, force: bool) -> None:
       trialbook report barley -o barley.html
     """
     app.notebook.report(name, output, force=force)
-    say(f"Wrote {output}. Open it in a browser, to read or to print.")
+    show_result(f"Wrote {output}. Open it in a browser, to read or to print.", {"file": output}, as_json)

@@ -22,8 +22,9 @@ def write_sheet(path: Path, suffix: str, trial: Trial, plots: list[Data], blind:
     from .workbook import add_sheet, new_workbook
 
     with new_workbook(path) as book:
-        sheet = add_sheet(book, "plots", header, rows, style={"border": 1, "align": "left", "valign": "vcenter"})
-        sheet.set_default_row(22)
+        sheet = add_sheet(
+            book, "plots", header, rows, style={"border": 1, "align": "left", "valign": "vcenter"}, row_height=22
+        )
         sheet.set_footer(f"&L{trial.name}, stage {len(trial.stages)}&RPage &P of &N")
         if not fieldbook:
             last, bound = len(columns), 10.0**LARGEST_EXPONENT

@@ -33,6 +33,11 @@ def test_commands_that_change_a_trial_print_its_status_and_nothing_else():
         result = run(f"{line} --json")
         assert json.loads(result.stdout) == run_json("status t") and result.stderr
     assert run_json("status") == [run_json("status t")]
+    assert [run_json(line)["file"] for line in ("export t -o t.eln", "report t -o t.html", "backup -o b")] == [
+        "t.eln",
+        "t.html",
+        "b",
+    ]
 
 
 def test_the_keys_of_the_status(book):

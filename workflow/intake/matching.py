@@ -19,6 +19,8 @@ from .shapes import read_entries
 from .source import ReadOptions, Source
 from .vocabulary import Vocabulary
 
+_TYPED_REMEDY = "Give a finite number with a decimal point and no thousands mark. `record` also takes --decimal."
+
 Pairs = Mapping[str, object] | Iterable[tuple[str, object]]
 
 
@@ -61,9 +63,7 @@ def match_pairs(trial: Trial, pairs: Pairs, options: ReadOptions, outcome: str =
         elif isinstance(
             value := parse_column([cell], options.decimal_mark if isinstance(given, str) else ".", "")[0], Fault
         ):
-            faults.append(
-                (f"{plot.id}: {value.cause}", value.remedy if "--decimal" in value.remedy else "Give a finite number.")
-            )
+            faults.append((f"{plot.id}: {value.cause}", _TYPED_REMEDY))
         elif Decimal(readings.setdefault(plot.id, (plot, Reading(value)))[1].value) != Decimal(value):
             faults.append((f"{plot.id} is given two different values.", "Give each plot once."))
     refuse_any(faults, outcome)

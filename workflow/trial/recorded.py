@@ -81,4 +81,11 @@ class Recorded:
             if plot.used:
                 centred = Fraction(value_of(plot)) - centres[plot.treatment]
                 values[rows[plot.treatment], places[plot.treatment][plot.round]] = float(centred)
-        return np.array([np.ma.masked_invalid(row - values).var(axis=1, ddof=1).filled(0.0) for row in values])
+        return np.array([_row_variances(row - values) for row in values])
+
+
+def _row_variances(rows: Floats) -> Floats:
+    """Leaving out the NaN of a lost plot."""
+    n = np.isfinite(rows).sum(axis=1, keepdims=True)
+    centred = rows - np.nansum(rows, axis=1, keepdims=True) / n.clip(1)
+    return np.nansum(centred**2, axis=1) / (n[:, 0] - 1).clip(1)

@@ -55,7 +55,7 @@ def test_tamhane_1976(line):
         ]
     )
     printed, errors = np.reshape(figures, (5, 2)).T
-    print(f"\n{line[:10]} {ours.round(3)} worst {np.abs((ours - printed) / errors).max():.1f} standard errors")
+    print(f"\n{line[:10]} {ours.round(3).tolist()} worst {np.abs((ours - printed) / errors).max():.1f} standard errors")
     assert np.all(np.abs(ours - printed) < 3 * errors)
     for column, ratio in ((3, least_favourable), (4, equal)):
         assert ours[column] / ours[2] == approx(ratio, rel=3 * math.hypot(*(errors / printed)[[2, column]]))
