@@ -12,6 +12,7 @@ import click
 
 from .. import workflow
 from ..workflow.text import counted, figure, in_a_column, printable, shell_word
+from ..workflow.wording.standings import level_format, ranked, with_unit
 from ..workflow.wording.story import constants_text
 from .group import App
 
@@ -78,60 +79,30 @@ def show_outcome(app: App, outcome: "workflow.Outcome", as_json: bool, step: str
 
 
 def show_status(app: App, status: Status) -> None:
-    design, rows = status["design"], status["treatments"]
+    design = status["design"]
     say(f"{status['name']}: {status['state']}, stage {status['stage']}", bold=True)
     delta = f", δ = {figure(design['delta'])}" if "delta" in design else ""
-    response = design["response"] + (f" ({design['unit']})" if design["unit"] else "")
-    replay = ", a replay" if status["replay"] else ""
-    say(
-        f"{design['procedure']}, {design['layout']}{replay}, for the {design['goal']} {response}{delta}, P = "
-        f"{design['probability']}"
-    )
+    layout = design["layout"] + (", a replay" if status["replay"] else "")
+    aim = f"for the {design['goal']} {with_unit(design)}{delta}, P = {design['probability']}"
+    say(f"{design['procedure']}, {layout}, {aim}")
     say(f"Constants: {constants_text(status['constants'])}")
     if status["variance"] is not None:
         say(f"Pooled variance: {figure(status['variance'])} on {status['df']:,} df")
     say()
-    _standings(rows, status)
+    _standings(ranked(status))
     say()
     say(f"Seal: {status['seal']}")
     _closing(status, err=False)
     say(next_step(app, status))
 
 
-def _standings(rows: list[Status], status: Status) -> None:
-    sign = -1 if status["design"]["goal"] == "largest" else 1
-    selected = status["decision"]["selected"] if status["decision"] else []
-    number = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
-    variance = in_a_column([0, *(row["variance"] for row in rows)])
-    estimates = any(row["estimate"] not in (None, row["mean"]) for row in rows)
-
-    def cells(row: Status) -> list[object]:
-        standing = (
-            "selected"
-            if row["name"] in selected
-            else "withdrawn"
-            if row["withdrawn"]
-            else ""
-            if row["contender"]
-            else "dropped"
-        )
-        estimate = [number(row["estimate"])] if estimates else []
-        return [
-            row["name"],
-            row["used"],
-            row["needed"],
-            number(row["mean"]),
-            *estimate,
-            variance(row["variance"]),
-            standing,
-        ]
-
-    def rank(row: Status) -> tuple[bool, bool, float]:
-        value = row["mean"] if row["estimate"] is None else row["estimate"]
-        return not row["contender"], value is None, sign * (value or 0)
-
-    header = ["treatment", "used", "needed", "mean", *(["estimate"] if estimates else []), "variance", ""]
-    print_table(header, map(cells, sorted(rows, key=rank)), text_columns=(0, len(header) - 1))
+def _standings(rows: list[Status]) -> None:
+    level, spread = level_format(rows), in_a_column([0, *(row["variance"] for row in rows)])
+    columns = {"used": str, "needed": str, "mean": level, "estimate": level, "variance": spread}
+    if all(row["estimate"] in (None, row["mean"]) for row in rows):
+        del columns["estimate"]
+    cells = ([row["name"], *(write(row[key]) for key, write in columns.items()), row["standing"]] for row in rows)
+    print_table(["treatment", *columns, ""], cells, text_columns=(0, len(columns) + 1))
 
 
 def _closing(status: Status, err: bool) -> None:

@@ -2,16 +2,16 @@
 
 import getpass
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
 from .errors import Refusal, VerificationError
 from .files import FilePath, format_of, written_whole
 from .intake.design_file import with_design_file
-from .intake.matching import Matched, Pairs, match_file, match_pairs
+from .intake.matching import Pairs, match_file, match_pairs
 from .intake.replay import continue_replay, start_replay
-from .intake.source import ReadOptions, read_source
+from .intake.source import ReadOptions, Source, read_source
 from .limits import MOST_FILE_BYTES
 from .sheets import write_sheet
 from .store import trials
@@ -91,10 +91,10 @@ class Notebook:
 
         def command(trial: Trial) -> list[str]:
             tell(1, 4)
-            matched: Matched = (
-                match_pairs(trial, source, options)
-                if isinstance(source, Iterable | Mapping)
-                else match_file(trial, source, options)
+            matched = (
+                match_file(trial, source, options)
+                if isinstance(source, Source)
+                else match_pairs(trial, source, options)
             )
             tell(2, 4)
             receipt = recording.record(trial, matched.readings, matched.origin)

@@ -19,6 +19,9 @@ from .entries import Entry, Reader
 
 _BY_CHANCE = 0.002
 _SAMPLE = 2000
+_TELLING = 5
+"""Fewer equal values than this say little."""
+_IF_NEW = "If its values are new all the same, give --new-values."
 
 
 class Overlap(NamedTuple):
@@ -31,7 +34,9 @@ class Overlap(NamedTuple):
 
 def fingerprint(entries: list[Entry]) -> str:
     """The same for the same values, however the file was sorted or saved."""
-    contents = sorted((each.treatment, each.block, str(Decimal(each.reading.value).normalize())) for each in entries)
+    contents = sorted(
+        (each.treatment, each.reading.label, str(Decimal(each.reading.value).normalize())) for each in entries
+    )
     return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
 
 
@@ -42,9 +47,7 @@ def label_of(plot: Plot) -> str:
 def not_yet_recorded(trial: Trial, reader: Reader, contents: str) -> list[Entry]:
     entries, name, notices = reader.entries, reader.table.grid.name, reader.table.grid.notices
     if earlier := next((event for event in trial.events if event.data.get("contents") == contents), None):
-        notices.append(
-            f"{name} was recorded before, on {earlier.at[:10]}. If its values are new all the same, give --new-values."
-        )
+        notices.append(f"{name} was recorded before, on {earlier.at[:10]}. {_IF_NEW}")
         return []
     treatments = {entry.treatment for entry in entries}
     recorded = [plot for plot in trial.plots.values() if plot.observed and plot.treatment in treatments]
@@ -54,38 +57,36 @@ def not_yet_recorded(trial: Trial, reader: Reader, contents: str) -> list[Entry]
     of_stage = [plot for plot in recorded if plot.stage == len(trial.stages)]
     if reader.options.cumulative:
         return _beyond_recorded(name, entries, recorded, of_stage)
+    whole, too_alike = _overlap(entries, recorded, True), _too_alike(entries, recorded)
     of_last_file = [plot for plot in recorded if plot.observed is recorded[-1].observed]
-    begins = any(
-        plots and _overlap(entries, plots, True).in_place >= max(min(len(plots), 5), 0.8 * len(plots))
-        for plots in (recorded, of_stage, of_last_file)
-    )
+    begins = any(_begins_with(entries, plots) for plots in (recorded, of_stage, of_last_file))
     # All of them in another order are suspect too, unless the file fits the stage as it stands.
-    resorted = (
-        len(recorded) >= 5
-        and len(entries) != len(trial.outstanding())
-        and not _overlap(entries, recorded, True).missing
-    )
-    if not begins and not resorted and not _too_alike(entries, recorded):
+    resorted = len(recorded) >= _TELLING and not whole.missing and len(entries) != len(trial.outstanding())
+    if not (begins or resorted or too_alike):
         return entries
-    if not _overlap(entries, recorded, True).rest and (len(entries) >= 5 or not trial.outstanding()):
-        notices.append(
-            f"The values in {name} were all recorded before. If they are new all the same, give --new-values."
-        )
+    if not whole.rest and (too_alike or not trial.outstanding() or (len(entries) >= _TELLING and not whole.missing)):
+        notices.append(f"The values in {name} were all recorded before. {_IF_NEW}")
         return []
     repeated = len(entries) - len(_overlap(entries, recorded, False).rest)
     raise Refusal(
         f"{name} has no plot ids, and {repeated:,} of its {counted(len(entries), 'value')} are the same as values "
-        "already "
-        "recorded. Nothing was recorded.\nIf it holds all the values so far, give --cumulative. If every value in it "
-        "is new, give --new-values. If it mends an earlier value, use `trialbook correct`."
+        "already recorded. Nothing was recorded.\n"
+        "If it holds all the values so far, give --cumulative. If every value in it is new, give --new-values. "
+        "If it mends an earlier value, use `trialbook correct`."
     )
+
+
+def _begins_with(entries: list[Entry], plots: list[Plot]) -> bool:
+    """With all of a few values, or four in five of many: some may have been retyped."""
+    return bool(plots) and _overlap(entries, plots, True).in_place >= max(min(len(plots), _TELLING), 0.8 * len(plots))
 
 
 def _beyond_recorded(name: str, entries: list[Entry], recorded: list[Plot], of_stage: list[Plot]) -> list[Entry]:
     """A running file holds the whole trial, perhaps with new labels for its blocks; or just the whole stage."""
     in_stage = {plot.id for plot in of_stage}
     earlier = [plot for plot in recorded if plot.id not in in_stage]
-    for plots, by_label in ((recorded, True), (recorded, False), (of_stage, True)):
+    # An empty stage is held by any file, so that reading comes last.
+    for plots, by_label in ((recorded, True), (of_stage or recorded, True), (recorded, False), (of_stage, True)):
         rest, _, missing = _overlap(entries, plots, by_label)
         if not missing and not (plots is of_stage and _too_alike(rest, earlier)):
             return rest

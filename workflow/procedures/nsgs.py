@@ -19,9 +19,8 @@ class Nsgs(Staged):
         "simulated system when the number of alternatives is large. Operations Research 49, 950–963."
     )
     method = (
-        "Treatments clearly behind another after the first stage were dropped. "
-        "Each of the rest took a total size fixed "
-        "by its own variance, and the best overall mean among them was selected."
+        "Treatments clearly behind another after the first stage were dropped. Each of the rest took a total size "
+        "fixed by its own variance, and the best overall mean among them was selected."
     )
     variance = "unequal"
     most_stages = 2

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -82,7 +83,7 @@ def given(settings: Settings) -> dict[str, Any]:
         if isinstance(value, bool) and key != "as_published":
             raise Refusal(f"{option(key)} cannot be true or false: it is {MEANINGS[key]}.")
     if (k := chosen.pop("k", None)) is not None:
-        if not isinstance(k, int) or not 1 <= k <= MOST_TREATMENTS:
+        if not isinstance(k, int | np.integer) or not 1 <= k <= MOST_TREATMENTS:
             raise Refusal(f"-k must be a whole number of treatments, from 2 to {MOST_TREATMENTS:,}, not {k!r}.")
         names = chosen.setdefault("treatments", [f"T{i}" for i in range(1, k + 1)])
         if isinstance(names, list | tuple) and len(names) != k:

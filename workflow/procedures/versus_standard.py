@@ -97,8 +97,8 @@ class VersusStandard(Stein, IndifferenceZone, VarianceRatios):
             return []
         return [  # Theorem 2
             f"If the best beats the standard by {self.amount(self.delta)}, then however close the runner-up, it "
-            "selects "
-            f"a treatment at least as good as the standard with probability at least {figure(self.probability)}."
+            "selects a treatment at least as good as the standard with probability at least "
+            f"{figure(self.probability)}."
         ]
 
     def settings(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ..trial.events import Data
 from ..trial.state import Trial
 from ..version import VERSION
 from ..wording import promise
+from ..wording.standings import level_format, ranked, with_unit
 from ..wording.status import status
 from ..wording.story import constants_text, tell
 from . import pictures
@@ -31,8 +32,8 @@ def render(trial: Trial, fault: str | None) -> str:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     now, checks = status(trial), all_checks(trial)
-    rows = pictures.ranked(trial, now)
-    environment.filters["level"] = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
+    rows = ranked(now)
+    environment.filters["level"] = level_format(rows)
     environment.filters["spread"] = in_a_column([0, *(row["variance"] ** 0.5 for row in rows if row["variance"])], 3)
     doubts = [each.text for each in checks if each.verdict in ("warning", "serious") and each.title != "No outliers"]
     path = path_picture(trial, [row["name"] for row in rows])
@@ -45,6 +46,7 @@ def render(trial: Trial, fault: str | None) -> str:
         warnings=list(dict.fromkeys([*now["warnings"], *doubts])),
         fault=fault,
         rows=rows,
+        left=pictures.last_stages(trial),
         pictures=list(
             filter(None, [each(trial, rows) for each in (pictures.observations, pictures.stages, pictures.comparisons)])
         ),
@@ -86,12 +88,11 @@ def _backing(trial: Trial) -> str:
 def _methods(trial: Trial) -> str:
     design, used = trial.design, len(trial.used_plots())
     layout = "randomized complete blocks" if design.blocked else "a completely randomized layout"
-    response = design.response + (f" ({design.unit})" if design.unit else "")
+    published = ", as published" if design.settings().get("as_published") else ""
     sentences = [
-        f"{counted(design.k, 'treatment').capitalize()} {'was' if design.k == 1 else 'were'} compared for the "
-        f"{design.goal} mean {response} in {layout}, "
-        f"by the {design.procedure} selection procedure "
-        f"[1]{', as published' if design.settings().get('as_published') else ''}.",
+        f"The trial compared {counted(design.k, 'treatment')} for the {design.goal} mean "
+        f"{with_unit(design.settings())} "
+        f"in {layout}, by the {design.procedure} selection procedure [1]{published}.",
         *(["The procedure was replayed on existing data, taken in file order."] if trial.is_replay else []),
         design.method,
         f"The first stage had {counted(design.opening_size(trial.constants), 'block' if design.blocked else 'round')}, "

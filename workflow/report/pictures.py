@@ -16,6 +16,7 @@ from ..trial.events import Data
 from ..trial.state import Trial
 from ..wording import promise
 from ..wording.formulas import digits, entry
+from ..wording.standings import level_format, with_unit
 
 _MOST_DOTS, _MOST_DOTS_IN_A_ROW = 20_000, 120
 
@@ -23,7 +24,6 @@ _MOST_DOTS, _MOST_DOTS_IN_A_ROW = 20_000, 120
 @dataclass
 class Strip:
     name: str
-    number: int
     selected: bool
     note: str = ""
     dots: list[float] = field(default_factory=list)
@@ -47,10 +47,9 @@ class Picture:
         low, high = min(values), max(values)
         pad = (high - low) * 0.04 or abs(low) * 0.1 or 1.0
         self.low, self.high = low - pad, high + pad
-        ticks = MaxNLocator(
-            5 if self.precision < 8 else 2, integer=self.whole_numbers, steps=[1, 2, 5, 10]
-        ).tick_values(0, self.high - self.low)
-        step = float(ticks[1] - ticks[0])
+        # Ticks for the width alone, since a large offset would drown the locator's rounding.
+        locator = MaxNLocator(5 if self.precision < 8 else 2, integer=self.whole_numbers, steps=[1, 2, 5, 10])
+        step = float(np.diff(locator.tick_values(0, self.high - self.low))[0])
         places = [i * step for i in range(int(np.ceil(self.low / step)), int(np.floor(self.high / step)) + 1)]
         self.ticks = [(self.at(place), figure(place, self.precision)) for place in places]
 
@@ -58,25 +57,14 @@ class Picture:
         return f"{100 * (value - self.low) / (self.high - self.low):.1f}%"
 
 
-def ranked(trial: Trial, status: Data) -> list[Data]:
-    """The treatments of the status, best first, each with its standing in words."""
-    dropped = {name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])}
-    selected = trial.decision["selected"] if trial.decision else []
-
-    def standing(name: str) -> str:
-        if name in trial.withdrawn:
-            return f"withdrawn in stage {trial.withdrawn[name]}"
-        return "selected" if name in selected else f"dropped after stage {dropped[name]}" if name in dropped else ""
-
-    def rank(row: Data) -> tuple[bool, bool, bool, float]:
-        value = row["mean"] if row["estimate"] is None else row["estimate"]
-        return row["name"] not in selected, not row["contender"], value is None, -trial.design.sign * (value or 0)
-
-    return [row | {"standing": standing(row["name"])} for row in sorted(status["treatments"], key=rank)]
-
-
 def _strips(rows: Iterable[Data]) -> dict[str, Strip]:
-    return {row["name"]: Strip(row["name"], i, row["standing"] == "selected") for i, row in enumerate(rows, start=1)}
+    return {row["name"]: Strip(row["name"], row["standing"] == "selected") for row in rows}
+
+
+def last_stages(trial: Trial) -> dict[str, int]:
+    """For each treatment that is out, the stage in or after which it left."""
+    dropped = {name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])}
+    return dropped | trial.withdrawn
 
 
 def observations(trial: Trial, rows: list[Data]) -> Picture | None:
@@ -86,19 +74,19 @@ def observations(trial: Trial, rows: list[Data]) -> Picture | None:
     if not values:
         return None
     design, strips, room = trial.design, _strips(rows), min(_MOST_DOTS_IN_A_ROW, _MOST_DOTS // trial.design.k)
-    number = in_a_column(row[key] for row in rows for key in ("mean", "estimate"))
+    number = level_format(rows)
     for row in rows:
         strip, each = strips[row["name"]], values[row["name"]]
         strip.dots = each if len(each) <= room else np.quantile(each, np.linspace(0, 1, room)).tolist()
-        if (estimate := row["mean"] if row["estimate"] is None else row["estimate"]) is not None:
-            strip.marks.append(("estimate", estimate))
-            strip.note = number(estimate)
+        if row["level"] is not None:
+            strip.marks.append(("estimate", row["level"]))
+            strip.note = number(row["level"])
     legend = {"dot": "an observation", "estimate": f"the {design.ranks if trial.decision else 'mean'}"}
     legend |= _add_lines(trial, strips)
     caption = "Best first." + (" The observations include the effects of their blocks." if design.blocked else "")
     if any(len(each) > room for each in values.values()):
         caption += f" Where a treatment has more than {room} observations, the dots are that many of its quantiles."
-    axis = design.response + (f" ({design.unit})" if design.unit else "")
+    axis = with_unit(design.settings())
     return Picture("Observations and estimates", caption, axis, list(strips.values()), legend, precision=digits(trial))
 
 
@@ -128,9 +116,7 @@ def _add_lines(trial: Trial, strips: dict[str, Strip]) -> dict[str, str]:
 def stages(trial: Trial, rows: list[Data]) -> Picture | None:
     if not trial.stages or (trial.design.stage_limit == 1 and not trial.withdrawn):
         return None
-    left = {
-        name: event.data["stage"] for event in trial.findings for name in event.data.get("dropped", [])
-    } | trial.withdrawn
+    left = last_stages(trial)
     strips = _strips(rows)
     for row in rows:
         strip, last = strips[row["name"]], left.get(row["name"], len(trial.stages))
@@ -162,11 +148,10 @@ def comparisons(trial: Trial, rows: list[Data]) -> Picture | None:
         strip.note = " to ".join(number(end) if end else "0" for end in strip.bar)
     probability = promise.shortfall(design, trial.constants) or design.probability
     caption = (
-        "Each treatment's true mean, less the best true mean among the others. "
-        "This method's intervals all hold together "
-        f"with probability at least {probability}. A treatment whose interval stops at zero from "
+        "Each treatment's true mean, less the best true mean among the others. This method's intervals all hold "
+        f"together with probability at least {probability}. A treatment whose interval stops at zero from "
         f"{'below' if design.sign > 0 else 'above'} is shown not to be the best."
     )
     legend = {"bar": "the interval", "estimate": "the difference observed", "reference": "no difference"}
-    axis = f"difference in {design.response}" + (f" ({design.unit})" if design.unit else "")
+    axis = f"difference in {with_unit(design.settings())}"
     return Picture("Comparisons with the best", caption, axis, list(strips.values()), legend)

@@ -10,7 +10,7 @@ from ..trial.state import Trial
 from ..wording import formulas
 from ..wording.story import tell
 
-_STAGES_AT_EACH_END = 8
+_STAGES_AT_EACH_END = 5
 _MOST_LINES = 100
 
 
@@ -39,7 +39,7 @@ def steps(trial: Trial) -> list[StageSteps]:
 
     def matters(each: tuple[int, list[Event]]) -> bool:
         stage, events = each
-        at_an_end = min(stage, len(trial.stages) + 1 - stage) <= (_STAGES_AT_EACH_END if len(trial.stages) < 20 else 3)
+        at_an_end = min(stage, len(trial.stages) + 1 - stage) <= _STAGES_AT_EACH_END
         return at_an_end or any(event.data.get("dropped") for event in events)
 
     shown = []

@@ -258,8 +258,8 @@ def _no_shift(title: str, trial: Trial, contrasts: list[_Contrast]) -> Check:
     trouble = (
         f"There is a shift between stages: values in {name} are {trial.design.amount(float(figure(abs(shift), 3)))} "
         f"{'higher' if shift > 0 else 'lower'} than before. A change of season, site or batch inflates a pooled "
-        "variance, "
-        "and breaks the promise where sizes are unequal or there is a fixed standard. Blocks would have removed it."
+        "variance, and breaks the promise where sizes are unequal or there is a fixed standard. "
+        "Blocks would have removed it."
     )
     return _judged(title, min(1, p * len(tests)), "t test", "The level stayed about the same", trouble)
 
