@@ -24,7 +24,7 @@ def expected_stein_size(variance: float, rate: float, smallest: int, df: int, ca
     stop = min(high, _BEYOND_ANY_TRIAL, cap or math.inf)
     start = max(smallest, math.floor(min(low, stop)))
     if stop - start < 100_000:
-        return start + float(scipy.special.chdtrc(df, df * np.arange(start, stop) / scale).sum())
+        return start + float(np.sum(scipy.special.chdtrc(df, df * np.arange(start, stop) / scale)))
 
     def beyond(size: float) -> float:
         """For a law spread so wide, the sum from `size` on is its integral and half its first term."""
