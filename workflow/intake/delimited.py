@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from ..errors import Refusal
@@ -27,7 +28,7 @@ def text_grid(name: str, text: str, words: Vocabulary) -> Grid:
     if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):
         text, separator = text[declared.end() :], declared[1]
     else:
-        separator = max(SEPARATORS, key=lambda each: _clarity(text[:500_000], each, words))
+        separator = _clearest_separator(text[:500_000], words)
     try:
         rows = list(islice(_rows(text, separator), _MOST_ROWS + 1))
     except csv.Error as error:
@@ -65,11 +66,17 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     )
 
 
-def _clarity(text: str, separator: str, words: Vocabulary) -> tuple[int, bool, bool]:
-    try:
-        rows = list(islice(_rows(text, separator), HEAD_ROWS))[:-1]
-    except csv.Error:
-        return -1, False, False
+def _clearest_separator(text: str, words: Vocabulary) -> str:
+    """The separators that a file does not hold all give the same rows, so only the first of them is judged."""
+    splits: dict[str, list[Row]] = {}
+    for separator in SEPARATORS:
+        with suppress(csv.Error):
+            if (rows := list(islice(_rows(text, separator), HEAD_ROWS))[:-1]) not in splits.values():
+                splits[separator] = rows
+    return max(splits, key=lambda each: _clarity(splits[each], each, words))
+
+
+def _clarity(rows: list[Row], separator: str, words: Vocabulary) -> tuple[int, bool, bool]:
     if not (header := find_header(rows, words)):
         return -1, False, any(len(row) > 1 for row in rows)
     width = len(rows[max(header.row, 0)])

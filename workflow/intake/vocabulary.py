@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ..text import fold, name_key
 
@@ -42,6 +42,7 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]][\s\d]*")
 _WORD = re.compile(r"[^\W_]+|%")
 
 
+@lru_cache(maxsize=4096)
 def squeezed(heading: str) -> str:
     return re.sub(r"[\W_]+", "", fold(heading))
 
@@ -58,6 +59,7 @@ def words_of(text: str) -> list[str]:
     return _WORD.findall(fold(text))
 
 
+@lru_cache(maxsize=4096)
 def name_and_unit(heading: str) -> tuple[str, str]:
     """`Yield (kg)|CO_334:0000092` and `yield_in_kg` are yield, in kg. Brackets may hold any unit, but not a year."""
     name = fold(heading).partition("|")[0].strip()

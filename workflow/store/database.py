@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -20,6 +21,8 @@ class Database:
     def __init__(self, location: str) -> None:
         self.backend = backend_for(location)
         self.notices: list[str] = []
+        # An engine keeps its compiled statements. It holds no connection between transactions.
+        self._engine = cache(self.backend.engine)
 
     @contextmanager
     def transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
@@ -34,7 +37,7 @@ class Database:
     @contextmanager
     def _bare_transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
         try:
-            with self.backend.engine(write, create).begin() as connection:
+            with self._engine(write, create).begin() as connection:
                 yield connection
         except (SQLAlchemyError, sqlite3.Error) as error:
             # From None, because a driver's own error can quote the password.
