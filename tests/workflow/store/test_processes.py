@@ -5,7 +5,6 @@ import random
 import resource
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,36 +13,8 @@ import pytest
 
 from trialbook.workflow import Notebook
 
+from contenders import started, together
 from support import TRIALBOOK, design, events, fill, measured, put, run, stored
-
-READY = """
-import os, sys, scipy.special, sqlalchemy.dialects.sqlite, encodings.utf_8_sig, trialbook.cli.commands as cli
-from trialbook.workflow import Notebook
-{setup}
-print(flush=True)
-sys.stdin.readline()
-cli.main(sys.argv[1:])
-"""
-
-
-def together(lines, setup=""):
-    """Processes that have finished their imports, and then start at the same moment."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    processes = [
-        subprocess.Popen([sys.executable, "-c", READY.format(setup=setup), *line.split()], **pipes) for line in lines
-    ]
-    for process in processes:
-        process.stdout.readline()
-    for process in processes:
-        process.stdin.write("\n")
-        process.stdin.flush()
-    return processes
-
-
-def results(processes):
-    errors = [process.communicate()[1] for process in processes]
-    assert "Traceback" not in "".join(errors)
-    return [process.returncode for process in processes], errors
 
 
 def large_stage(book):
@@ -63,14 +34,14 @@ def test_a_kill_leaves_all_or_nothing(book, line):
     draw, interrupted = random.Random(1), 0
     for attempt in range(8):
         copy = Path(shutil.copy("before.db", f"{attempt}.db"))
-        (process,) = together([f"--db {copy} {line}"])
+        (process,) = started([f"--db {copy} {line}"])
         journal = Path(f"{copy}-journal")
         if attempt % 2:  # half of the kills are aimed at the moments when the file is being written
-            while not journal.exists() and process.poll() is None:
+            while not journal.exists() and process.is_alive():
                 pass
         time.sleep(draw.uniform(0, 0.004 if attempt % 2 else 2 * duration))
         process.kill()
-        process.communicate()
+        process.join()
         interrupted += journal.exists()
         assert Notebook(copy).status("t") | {"seal": None} in (before, after)
         assert Notebook(copy).verify("t")["verified"]
@@ -81,10 +52,8 @@ def test_a_dozen_writers_and_a_backup_at_once(db):
     book = Notebook(db)
     book.new("t", **design("two-stage"))
     values = {plot["plot_id"]: measured(plot) for plot in book.next("t")[:12]}
-    codes, _ = results(
-        together(
-            [*(f"--db {db} record t {plot}={value}" for plot, value in values.items()), f"--db {db} backup -o b.db"]
-        )
+    codes, _ = together(
+        [*(f"--db {db} record t {plot}={value}" for plot, value in values.items()), f"--db {db} backup -o b.db"]
     )
     assert (codes, stored(book)) == ([0] * 13, values)
     assert book.verify("t", seal=Notebook("b.db").verify("t")["seal"])["verified"]
@@ -94,16 +63,12 @@ def test_of_several_advances_one_wins(db):
     book = Notebook(db)
     book.new("t", **design("two-stage", delta=0.3))
     fill(book)
-    codes, _ = results(together([f"--db {db} advance t"] * 4))
+    codes, _ = together([f"--db {db} advance t"] * 4)
     assert (sorted(codes), len(events(book, "stage_opened"))) == ([0, 1, 1, 1], 2)
 
 
 def test_several_create_the_database_at_once(db):
-    codes, _ = results(
-        together(
-            [f"--db {db} new {name} --procedure gupta -k 2 --size 2" for name in "aab"], "import trialbook.migrations"
-        )
-    )
+    codes, _ = together([f"--db {db} new {name} --procedure gupta -k 2 --size 2" for name in "aab"])
     assert (sorted(codes), Notebook(db).names()) == ([0, 0, 1], ["a", "b"])
 
 
@@ -132,9 +97,8 @@ def test_a_read_only_file():
         Notebook(path).new("t", **design("two-stage"))
         path.chmod(0o444)
         path.parent.chmod(0o555)
-        # Root may write to anything, so the process gives that up once it has loaded what it needs.
-        setup = f"Notebook('{path}').status('t'); os.geteuid() or os.setuid(65534)"
-        codes, errors = results(together([f"--db {path} status t --json", f"--db {path} record t t-s1-p001=1"], setup))
+        lines = [f"--db {path} status t --json", f"--db {path} record t t-s1-p001=1"]
+        codes, errors = together(lines, unprivileged=True)
     assert codes == [0, 1] and "read-only" in errors[1]
 
 
@@ -142,6 +106,6 @@ def test_a_read_only_file():
 def test_a_truncated_file(book, share):
     book.record("t", large_stage(book))
     os.truncate("trialbook.db", int(Path("trialbook.db").stat().st_size * share))
-    codes, errors = results(together(["status t", "advance t", "backup -o b.db"]))
+    codes, errors = together(["status t", "advance t", "backup -o b.db"])
     assert codes == [1, 1, 1] and all("damaged" in each or "not a trialbook database" in each for each in errors)
     assert os.listdir().count("b.db") == 0
