@@ -7,12 +7,12 @@ import tempfile
 from pathlib import Path
 
 from trialbook.cli.commands import main
+from trialbook.workflow import Notebook
 
 # Each process is forked from a server that has done the imports, so the commands overlap in their real work.
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
-        "encodings.utf_16_be",  # an unprivileged process may be unable to read Python's own files
         "encodings.utf_8_sig",
         "scipy.special",
         "sqlalchemy.dialects.postgresql.psycopg",
@@ -25,20 +25,26 @@ _CONTEXT.set_forkserver_preload(
 )
 
 
-def _command(line, start, errors, unprivileged):
+def give_up_root(db):
+    """Root may write to anything. Another user may be unable to read Python's files, so what is needed loads first."""
+    Notebook(db).status("t")
+    if os.geteuid() == 0:
+        os.setuid(65534)
+
+
+def _command(line, start, errors, setup):
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     os.dup2(os.open(errors, os.O_WRONLY), sys.stderr.fileno())
-    if unprivileged and os.geteuid() == 0:
-        os.setuid(65534)
+    if setup:
+        setup()
     start.wait()
     main(line.split())
 
 
-def started(lines, errors=None, unprivileged=False):
-    """Root may write to anything, so an `unprivileged` process gives that up."""
+def started(lines, errors=None, setup=None):
     start = _CONTEXT.Barrier(len(lines) + 1, timeout=60)
     processes = [
-        _CONTEXT.Process(target=_command, args=(line, start, file, unprivileged))
+        _CONTEXT.Process(target=_command, args=(line, start, file, setup))
         for line, file in zip(lines, errors or [os.devnull] * len(lines), strict=True)
     ]
     for process in processes:
@@ -47,13 +53,13 @@ def started(lines, errors=None, unprivileged=False):
     return processes
 
 
-def together(lines, unprivileged=False):
+def together(lines, setup=None):
     """The exit code and the error output of each."""
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, str(i)) for i in range(len(lines))]
         for file in files:
             file.touch()
-        processes = started(lines, files, unprivileged)
+        processes = started(lines, files, setup)
         for process in processes:
             process.join()
         errors = [file.read_text() for file in files]

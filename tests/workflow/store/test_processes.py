@@ -7,13 +7,14 @@ import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from trialbook.workflow import Notebook
 
-from contenders import started, together
+from contenders import give_up_root, started, together
 from support import TRIALBOOK, design, events, fill, measured, put, run, stored
 
 
@@ -98,7 +99,7 @@ def test_a_read_only_file():
         path.chmod(0o444)
         path.parent.chmod(0o555)
         lines = [f"--db {path} status t --json", f"--db {path} record t t-s1-p001=1"]
-        codes, errors = together(lines, unprivileged=True)
+        codes, errors = together(lines, partial(give_up_root, path))
     assert codes == [0, 1] and "read-only" in errors[1]
 
 
