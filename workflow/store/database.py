@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -14,15 +14,13 @@ from ..errors import Refusal
 from ..files import FilePath, written_whole
 from ..version import VERSION
 from . import schema
-from .backends import Sqlite, backend_for
+from .backends import Backend, Sqlite, backend_for
 
 
 class Database:
     def __init__(self, location: str) -> None:
         self.backend = backend_for(location)
         self.notices: list[str] = []
-        # An engine keeps its compiled statements. It holds no connection between transactions.
-        self._engine = cache(self.backend.engine)
 
     @contextmanager
     def transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
@@ -37,7 +35,7 @@ class Database:
     @contextmanager
     def _bare_transaction(self, write: bool = False, create: bool = False) -> Iterator[sa.Connection]:
         try:
-            with self._engine(write, create).begin() as connection:
+            with _engine(self.backend, write, create).begin() as connection:
                 yield connection
         except (SQLAlchemyError, sqlite3.Error) as error:
             # From None, because a driver's own error can quote the password.
@@ -117,6 +115,12 @@ class Database:
             for table in tables.sorted_tables:
                 for rows in source.execute(table.select().order_by(*table.primary_key)).mappings().partitions(10_000):
                     target.execute(table.insert(), [dict(row) for row in rows])
+
+
+@lru_cache(maxsize=8)
+def _engine(backend: Backend, write: bool, create: bool) -> sa.Engine:
+    """An engine keeps its compiled statements. It holds no connection between transactions."""
+    return backend.engine(write, create)
 
 
 def _migrate(connection: sa.Connection, revision: str) -> None:
