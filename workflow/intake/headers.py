@@ -107,8 +107,9 @@ def _over_any_treatments(present: Rows, words: Vocabulary) -> Header | None:
     for place, (_, row) in enumerate(present):
         below = present[place + 1][1] if place + 1 < len(present) else []
         for column, cell in enumerate(row):
-            beside = _has_number(row[:column] + row[column + 1 :])
-            if cell and words.treatment(cell) and (words.treatment(cell_at(below, column)) or (beside and not below)):
+            if not (cell and words.treatment(cell)):
+                continue
+            if words.treatment(cell_at(below, column)) or (not below and _has_number(row[:column] + row[column + 1 :])):
                 return _over(present[:place], words)
     return None
 

@@ -44,6 +44,12 @@ def vocabulary(name: str, settings: Mapping[str, object], options: ReadOptions) 
     )
 
 
+def trial_vocabulary(trial: Trial, options: ReadOptions) -> Vocabulary:
+    if options.block_column and not trial.design.blocked:
+        raise Refusal(f"{trial.name} is randomized, and has no blocks. Leave out --block-column.")
+    return vocabulary(trial.name, trial.design.settings(), options)
+
+
 def match_pairs(trial: Trial, pairs: Pairs, options: ReadOptions, outcome: str = "Nothing was recorded.") -> Matched:
     """Values typed as PLOT=VALUE. Each stands alone, so one cannot settle the decimal mark of another."""
     readings: dict[str, tuple[Plot, Reading]] = {}
@@ -71,9 +77,7 @@ def match_pairs(trial: Trial, pairs: Pairs, options: ReadOptions, outcome: str =
 
 
 def match_file(trial: Trial, source: Source, options: ReadOptions) -> Matched:
-    words = vocabulary(trial.name, trial.design.settings(), options)
-    if options.block_column and not trial.design.blocked:
-        raise Refusal(f"{trial.name} is randomized, and has no blocks. Leave out --block-column.")
+    words = trial_vocabulary(trial, options)
     reader = read_entries(source, options, words, replay=False, blocked=trial.design.blocked)
     reader.parse_values()
     origin: Data = dict(source.origin)

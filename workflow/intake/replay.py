@@ -14,7 +14,7 @@ from ..trial.stages import design_trial, follow_rule
 from ..trial.state import Plot, Trial
 from .cells import looks_like_date, looks_like_number
 from .entries import Entry, Reader, foreign_plot_key
-from .matching import unknown_treatment, vocabulary
+from .matching import trial_vocabulary, unknown_treatment, vocabulary
 from .shapes import read_entries
 from .source import ReadOptions, Source
 from .vocabulary import Vocabulary, is_summary
@@ -38,9 +38,7 @@ def continue_replay(trial: Trial, source: Source, options: ReadOptions) -> list[
         raise Refusal(
             f"{trial.name} is not a replay: its plots were laid out here. Give it data with `trialbook record`."
         )
-    if options.block_column and not trial.design.blocked:
-        raise Refusal(f"{trial.name} is randomized, and has no blocks. Leave out --block-column.")
-    reader, _ = _read(source, options, vocabulary(trial.name, trial.design.settings(), options), trial.design.blocked)
+    reader, _ = _read(source, options, trial_vocabulary(trial, options), trial.design.blocked)
     return _Replay(trial, reader).run()
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 from ..errors import Refusal, refuse_any
 from ..text import did_you_mean, fold, listed, quoted
@@ -24,6 +25,7 @@ class Table:
     header: Header
     reserved: set[int] = field(default_factory=set)
     """The columns of a wide table that are treatments, whatever else their headings could mean."""
+    _samples: dict[int, Row] = field(default_factory=dict)
 
     @cached_property
     def headings(self) -> Row:
@@ -47,14 +49,11 @@ class Table:
                 yield number, row
 
     def sample(self, column: int) -> Row:
-        """The first filled cells of a column."""
-        found = []
-        for _, row in self.body():
-            if cell := cell_at(row, column):
-                found.append(cell)
-                if len(found) == _SAMPLE_ROWS:
-                    break
-        return found
+        """The first filled cells of a column. They are kept, since an empty column costs a pass over every row."""
+        if column not in self._samples:
+            cells = (cell_at(row, column) for _, row in self.body())
+            self._samples[column] = list(islice(filter(None, cells), _SAMPLE_ROWS))
+        return self._samples[column]
 
     def title(self, column: int) -> str:
         return quoted(cell_at(self.headings, column)) if cell_at(self.headings, column) else str(column + 1)

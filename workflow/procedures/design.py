@@ -177,6 +177,10 @@ class Design(BaseModel):
         return (1,) * self.k
 
     @property
+    def ratios_by_name(self) -> dict[str, int]:
+        return dict(zip(self.treatments, self.ratios, strict=True))
+
+    @property
     def stage_limit(self) -> int | None:
         """The most stages that this design can take."""
         return self.most_stages

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from ..procedures.settings import as_options
 from ..text import counted, figure, in_a_column, listed, option, printable
 from ..trial.assumptions import all_checks
-from ..trial.events import Data
+from ..trial.events import AMENDMENTS, Data
 from ..trial.state import Trial
 from ..version import VERSION
 from ..wording import promise
@@ -126,7 +126,7 @@ def _settings(trial: Trial) -> Data:
 
 
 def _incidents(trial: Trial) -> list[Data]:
-    kinds = ("corrected", "plot_lost", "withdrawn", "noted", "stopped")
+    kinds = (*AMENDMENTS, "noted", "stopped")
     return [
         {"event": event, "lines": tell(trial, event, in_full=True)} for event in trial.events if event.kind in kinds
     ]

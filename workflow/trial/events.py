@@ -11,6 +11,8 @@ Data = dict[str, Any]
 FINDINGS = ("variance_estimated", "size_determined", "screened", "looked", "decided")
 """The kinds that a rule derives from the data."""
 
+AMENDMENTS = ("corrected", "plot_lost", "withdrawn")
+
 FIELDS = ("seq", "kind", "at", "actor", "data", "previous", "digest")
 
 

@@ -27,14 +27,14 @@ def plot_id(trial: Trial, stage: int, order: int, of: int) -> str:
 
 
 def plots_in_stage(trial: Trial, rounds: Mapping[str, int]) -> int:
-    ratios = dict(zip(trial.design.treatments, trial.design.ratios, strict=True))
+    ratios = trial.design.ratios_by_name
     return sum((count + trial.design.spare) * ratios[name] for name, count in rounds.items())
 
 
 def stage_layout(trial: Trial, stage: int, rounds: Mapping[str, int], last_block: int) -> list[Data]:
     """The plots of a stage that gives each treatment these rounds, with its spares, in field order."""
     design = trial.design
-    ratios = dict(zip(design.treatments, design.ratios, strict=True))
+    ratios = design.ratios_by_name
     entries: list[Data] = []
     for turn in range(max(rounds.values()) + design.spare):
         present = [name for name, count in rounds.items() if turn < count + design.spare for _ in range(ratios[name])]

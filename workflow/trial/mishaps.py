@@ -50,12 +50,12 @@ def plan_loss(trial: Trial, plots: list[Plot]) -> Data:
     """What is written off with these plots, and which spares or new plots make it good."""
     lost = {plot.id: plot for plot in plots}
     for plot in plots:
-        if plot.standing not in (Standing.PLANNED, Standing.SPARE):
+        if not plot.in_play:
             raise Refusal(f"{plot.id} is already {plot.standing}, so it cannot be lost. Nothing was changed.")
     units = {_unit(plot): [] for plot in sorted(plots, key=lambda plot: (plot.stage, plot.order))}
     spares: dict[object, list[Plot]] = {}
     for plot in trial.plots.values():
-        if _unit(plot) in units and plot.standing in (Standing.PLANNED, Standing.SPARE):
+        if _unit(plot) in units and plot.in_play:
             units[_unit(plot)].append(plot)
         elif plot.standing is Standing.SPARE:
             spares.setdefault(_unit(plot), []).append(plot)

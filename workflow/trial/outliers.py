@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers.arrays import Floats, Mask
-from .state import Plot, Standing, Trial
+from .state import Plot, Trial
 from .sums import shifted, value_of
 
 _FALSE_ALARMS = 0.002
@@ -24,9 +24,7 @@ class Outlier(NamedTuple):
 
 
 def outliers(trial: Trial) -> list[Outlier]:
-    plots = [
-        p for p in trial.plots.values() if p.value is not None and p.standing in (Standing.PLANNED, Standing.SPARE)
-    ]
+    plots = [p for p in trial.plots.values() if p.value is not None and p.in_play]
     if len(plots) < 4:
         return []
     origin = value_of(sorted(plots[:9], key=value_of)[min(len(plots), 9) // 2])

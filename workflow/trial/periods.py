@@ -62,7 +62,7 @@ def periods(trial: Trial) -> list[Period]:
 
 
 def _randomized_cells(trial: Trial, plots: list[Plot], values: dict[str, float]) -> dict[str, Cell]:
-    ratios = dict(zip(trial.design.treatments, trial.design.ratios, strict=True))
+    ratios = trial.design.ratios_by_name
     groups = defaultdict(list)
     for plot in plots:
         groups[plot.treatment].append(values[plot.id])

@@ -11,7 +11,7 @@ from ..procedures import Design
 from ..procedures.design import Constants
 from ..procedures.settings import make_design
 from ..version import VERSION
-from .events import FINDINGS, Data, Event, numeric
+from .events import AMENDMENTS, FINDINGS, Data, Event, numeric
 
 
 class Inconsistent(ValueError):
@@ -44,6 +44,11 @@ class Plot:
     superseded: tuple[str, ...] = ()
     observed: Event | None = None
     reading: Data | None = None
+
+    @property
+    def in_play(self) -> bool:
+        """Whether it counts, or may yet count as a spare."""
+        return self.standing in (Standing.PLANNED, Standing.SPARE)
 
     @property
     def used(self) -> bool:
@@ -118,9 +123,8 @@ class Trial:
 
     def to_run(self) -> list[Plot]:
         """The outstanding plots and, while there are any, the spares that have no value."""
-        wanted = (Standing.PLANNED, Standing.SPARE)
         plots = self.stages[-1].plots if self.outstanding() else []
-        return [plot for plot in plots if plot.value is None and plot.standing in wanted]
+        return [plot for plot in plots if plot.value is None and plot.in_play]
 
     def used_plots(self) -> list[Plot]:
         return [plot for plot in self.plots.values() if plot.used]
@@ -177,7 +181,7 @@ class Trial:
                 self._withdrawn(event.data)
             case kind:
                 _require(kind in ("noted", "stopped"), "its kind is unknown")
-        if event.kind in ("corrected", "plot_lost", "withdrawn"):
+        if event.kind in AMENDMENTS:
             self.amendments.append(event)
         if event.kind in ("decided", "stopped"):
             self.ending = event
@@ -249,5 +253,5 @@ class Trial:
         self.contenders.remove(data["treatment"])
         self.withdrawn[data["treatment"]] = len(self.stages)
         for plot in self.stages[-1].plots:
-            if plot.treatment == data["treatment"] and plot.standing in (Standing.PLANNED, Standing.SPARE):
+            if plot.treatment == data["treatment"] and plot.in_play:
                 self._touch(plot.id).standing = Standing.WITHDRAWN

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..limits import MOST_PLOTS
 from ..procedures.settings import as_options
 from ..text import counted, figure, listed
-from ..trial.events import Data, Event
+from ..trial.events import AMENDMENTS, Data, Event
 from ..trial.state import Trial
 from . import amendments
 from .formulas import digits, entry, symbol
@@ -33,7 +33,7 @@ def narrate(trial: Trial) -> list[str]:
 
 def tell(trial: Trial, event: Event, in_full: bool = False) -> list[str]:
     """`in_full` lists every value and treatment, where a command's own output gives a summary."""
-    if event.kind in ("corrected", "plot_lost", "withdrawn"):
+    if event.kind in AMENDMENTS:
         remedy = amendments.remedy(event.data) if event.kind == "plot_lost" else []
         return [
             amendments.what_happened(event, MOST_PLOTS if in_full else _MOST_LINES),
