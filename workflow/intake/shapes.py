@@ -47,7 +47,7 @@ def read_entries(source: Source, options: ReadOptions, words: Vocabulary, replay
     else:
         columns = find_columns(table, options, words, replay, blocked)
     reader = Reader(source, options, table, columns)
-    if blocked and not columns.ours and not columns.blocks:
+    if blocked and not columns.ours and not columns.blocks and any(table.body()):
         raise Refusal(
             f"This trial is in blocks, and {table.grid.name} has neither plot ids nor a block column. Nothing was "
             "recorded.\nAdd a column called block, or name it with --block-column."

@@ -13,6 +13,7 @@ from support import (
     SHARED,
     by_treatment,
     column,
+    design,
     events,
     fill,
     needs_shared,
@@ -314,3 +315,10 @@ def test_real_exports(book, trial, name, options, expected):
     assert ("measured_at" in first) == ("simple" not in name)
     assert "0 new values" in " ".join(book.record("t", file, **options).messages)
     book.verify("t")
+
+
+@pytest.mark.parametrize("layout", ["randomized", "blocks"])
+def test_a_header_alone_holds_no_new_values(book, layout):
+    book.new("t", **design("two-stage", layout=layout))
+    outcome = book.record("t", put("plot_id,stage,block,order,treatment,response\n"))
+    assert (outcome.messages, stored(book)) == (["There were 0 new values."], {})
